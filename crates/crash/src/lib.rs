@@ -1,0 +1,1 @@
+//! eracall-crash

@@ -1,0 +1,1 @@
+//! The voice channel between the module and the answering point.

@@ -1,0 +1,1 @@
+//! The emulated cellular module, and the network behind it.

@@ -1,0 +1,1 @@
+//! The real Linux services around eracalld, and the hardware emulated beneath them.

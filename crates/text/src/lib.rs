@@ -1,0 +1,11 @@
+//! Reads text as people save and type it: any byte-order mark, hex in any dress, misspelt names.
+//!
+//! Internal to eracall: the daemon and the lab share it, and its API is not stable.
+
+mod decode;
+mod hex;
+mod suggest;
+
+pub use decode::{DecodeError, decode};
+pub use hex::{HexError, parse_hex};
+pub use suggest::closest;

@@ -1,0 +1,29 @@
+//! What a misspelt name was meant to be.
+
+/// Below this similarity a suggestion misleads more than it helps.
+const LEAST_SIMILARITY: f64 = 0.6;
+
+/// The known name nearest to `typed`, ignoring case, if any is near.
+pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let similarity =
+        |name: &str| strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase());
+    known
+        .into_iter()
+        .map(|name| (similarity(name), name))
+        .filter(|(similarity, _)| *similarity >= LEAST_SIMILARITY)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_what_is_near() {
+        let known = ["at_port", "baud_rate", "profile"];
+        assert_eq!(closest("AT_PROT", known), Some("at_port"));
+        assert_eq!(closest("colour", known), None);
+    }
+}

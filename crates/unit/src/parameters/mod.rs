@@ -1,0 +1,1 @@
+//! The one table of parameters, and their current values.

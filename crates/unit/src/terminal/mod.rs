@@ -1,0 +1,1 @@
+//! The EGTS terminal: session, commands, tracking and the outbox.

@@ -1,0 +1,1 @@
+//! The IIO accelerometer, and crash detection on its thread.

@@ -1,0 +1,1 @@
+//! The line, the microphone and the speaker.

@@ -1,0 +1,1 @@
+//! The TCP connection to the platform.

@@ -1,0 +1,1 @@
+//! The cellular module, through ModemManager and our own AT port.
