@@ -1,0 +1,5 @@
+//! The crate from outside: packets of other implementations, properties, and the session.
+
+#![allow(clippy::unwrap_used)]
+
+mod corpus;
