@@ -1,0 +1,133 @@
+//! What can be done to the module, and what it sees the unit do.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone)]
+pub struct Observation {
+    pub at: Instant,
+    pub seen: Seen,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Seen {
+    /// A call has reached the network, and waits there for a [`Control`].
+    Dial {
+        number: String,
+        category: Category,
+    },
+    /// Nothing has reached the far end.
+    DialRefused {
+        number: String,
+        category: Category,
+    },
+    /// The speech path is up, whichever side called.
+    Connected,
+    /// The unit has accepted an incoming call.
+    Answered,
+    /// Once for each dial and each ring.
+    Ended {
+        by_unit: bool,
+    },
+    Dtmf(char),
+    /// A whole message from the unit.
+    Sms {
+        number: String,
+        data: Vec<u8>,
+    },
+    /// One stored part was deleted.
+    SmsDeleted,
+    Radio(bool),
+    /// The module has joined a network, or left it.
+    Registered(bool),
+    /// The APN of the data context while it is up.
+    Data(Option<String>),
+    Pin {
+        accepted: bool,
+    },
+    /// The module's own in-band modem was given this MSD.
+    MsdLoaded(Vec<u8>),
+    /// The module's own in-band modem starts to invite the answering point.
+    MsdPushed,
+}
+
+/// The eCall bits of the emergency service category.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Category {
+    Automatic,
+    Manual,
+    None,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Control {
+    Alert,
+    Answer,
+    Busy,
+    NoAnswer,
+    /// Normal clearing by the far end, or a caller who gives up.
+    HangUp,
+    /// The network ends the call with this cause of 3GPP TS 24.008.
+    Drop(u8),
+    /// The far end hangs up, and only `+CLCC` shows it.
+    HangUpUnnoticed,
+    /// A call from this number.
+    Ring(String),
+    /// Waits in the network while the unit is not registered or its store is full.
+    DeliverSms {
+        sender: String,
+        data: Vec<u8>,
+    },
+    /// One SMS-DELIVER as it stands, without the service centre's address.
+    DeliverPdu(Vec<u8>),
+    RefuseSms(bool),
+    /// `+CMGS` holds its port until this is switched off.
+    StallSms(bool),
+    Network(Coverage),
+    /// How long the search for a network takes once the radio is on.
+    AttachMs(u64),
+    Sim(Sim),
+    RefuseEcall(bool),
+    /// The daemon's port neither acts nor answers.
+    SilentAtPort(bool),
+    /// The daemon's port acts and does not answer.
+    MuteAtPort(bool),
+    /// Both ports go, as on a USB reset.
+    Vanish,
+    Return,
+    /// The module's own in-band modem reports this to the daemon.
+    Msd(MsdProgress),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Coverage {
+    Home,
+    Roaming,
+    /// A network is in reach and denies registration.
+    EmergencyOnly,
+    None,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sim {
+    Ready,
+    Absent,
+    /// Locked with this PIN, again after each [`Control::Return`].
+    Pin(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MsdProgress {
+    Started,
+    Received,
+    Acknowledged,
+    ClearDown,
+}

@@ -1,0 +1,257 @@
+//! The module's radio, SIM and data context, and what each port has to say.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use tokio::sync::mpsc;
+
+use super::calls::{Calls, Cause};
+use super::dialogue::{Prompt, Reply};
+use super::messages::Messages;
+use super::{Control, Coverage, Observation, Seen, Sim};
+
+const PIN_ATTEMPTS: u8 = 3;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Manager,
+    Daemon,
+}
+
+/// What a port remembers by itself.
+#[derive(Default)]
+pub(super) struct Port {
+    pub input: Vec<u8>,
+    /// Each entry is one write.
+    pub output: VecDeque<String>,
+    pub prompt: Option<Prompt>,
+    pub reports_registration: bool,
+    pub names_operator: bool,
+    /// Indications kept back while the port carries data.
+    pub held: Option<Vec<String>>,
+}
+
+#[derive(Default)]
+pub(super) struct Faults {
+    pub refuses_ecall: bool,
+    pub silent_at_port: bool,
+    pub mute_at_port: bool,
+}
+
+pub(super) struct State {
+    observer: mpsc::UnboundedSender<Observation>,
+    ports: [Port; 2],
+    pub present: bool,
+    pub radio: bool,
+    coverage: Coverage,
+    attach_time: Duration,
+    searching_until: Option<Instant>,
+    /// The `<stat>` of `+CREG`.
+    pub registration: u8,
+    sim: Sim,
+    unlocked: bool,
+    pub pin_attempts: u8,
+    pub contexts: BTreeMap<u8, String>,
+    pub active_context: Option<u8>,
+    pub calls: Calls,
+    pub messages: Messages,
+    pub faults: Faults,
+}
+
+impl State {
+    pub fn new(observer: mpsc::UnboundedSender<Observation>) -> Self {
+        Self {
+            observer,
+            ports: Default::default(),
+            present: true,
+            radio: true,
+            coverage: Coverage::Home,
+            attach_time: Duration::from_millis(100),
+            searching_until: None,
+            registration: 1,
+            sim: Sim::Ready,
+            unlocked: false,
+            pin_attempts: PIN_ATTEMPTS,
+            contexts: BTreeMap::new(),
+            active_context: None,
+            calls: Calls::default(),
+            messages: Messages::default(),
+            faults: Faults::default(),
+        }
+    }
+
+    pub fn control(&mut self, control: Control) {
+        match control {
+            Control::Alert => self.alert(),
+            Control::Answer => self.far_end_answers(),
+            Control::Busy => self.far_end_clears(Cause::BUSY, "BUSY"),
+            Control::NoAnswer => self.far_end_clears(Cause::NO_ANSWER, "NO ANSWER"),
+            Control::HangUp => self.far_end_clears(Cause::NORMAL, "NO CARRIER"),
+            Control::Drop(cause) => self.far_end_clears(Cause(cause), "NO CARRIER"),
+            Control::HangUpUnnoticed => self.far_end_clears_unnoticed(),
+            Control::Ring(caller) => self.ring(caller),
+            Control::DeliverSms { sender, data } => self.messages.enqueue(&sender, &data),
+            Control::DeliverPdu(pdu) => self.messages.waiting.push_back(pdu),
+            Control::RefuseSms(refuses) => self.messages.refuses = refuses,
+            Control::StallSms(stalls) => self.stall_messages(stalls),
+            Control::Network(coverage) => self.coverage = coverage,
+            Control::AttachMs(time) => self.attach_time = Duration::from_millis(time),
+            Control::Sim(sim) => {
+                (self.sim, self.unlocked, self.pin_attempts) = (sim, false, PIN_ATTEMPTS);
+            }
+            Control::RefuseEcall(refuses) => self.faults.refuses_ecall = refuses,
+            Control::SilentAtPort(silent) => self.faults.silent_at_port = silent,
+            Control::MuteAtPort(mute) => self.faults.mute_at_port = mute,
+            Control::Vanish => self.vanish(),
+            Control::Return if !self.present => {
+                self.present = true;
+                self.switch_radio(true);
+            }
+            Control::Return => {}
+            Control::Msd(progress) => self.report_msd(progress),
+        }
+        self.settle();
+    }
+
+    /// When [`Self::settle`] next has something to do by itself.
+    pub fn deadline(&self) -> Option<Instant> {
+        let deadlines = [self.searching_until, self.calls.next_ring()];
+        deadlines.into_iter().flatten().min()
+    }
+
+    /// Draws the consequences of a change, and of the time that has passed.
+    pub fn settle(&mut self) {
+        self.searching_until.take_if(|end| *end <= Instant::now());
+        if !self.has_service() {
+            self.far_end_clears(Cause::NO_SERVICE, "NO CARRIER");
+        }
+        self.update_registration();
+        if !self.is_registered() {
+            self.end_data();
+        }
+        self.repeat_ring();
+        self.deliver_messages();
+    }
+
+    /// Whether an emergency call can be made.
+    pub fn has_service(&self) -> bool {
+        self.radio && self.searching_until.is_none() && self.coverage != Coverage::None
+    }
+
+    pub fn is_registered(&self) -> bool {
+        matches!(self.registration, 1 | 5)
+    }
+
+    fn update_registration(&mut self) {
+        let registration = match self.coverage {
+            _ if !self.radio || self.sim_status() != Some("READY") => 0,
+            _ if !self.has_service() => 2,
+            Coverage::Home => 1,
+            Coverage::Roaming => 5,
+            Coverage::EmergencyOnly | Coverage::None => 3,
+        };
+        if registration == self.registration {
+            return;
+        }
+        let was_registered = self.is_registered();
+        self.registration = registration;
+        if was_registered != self.is_registered() {
+            self.observe(Seen::Registered(!was_registered));
+        }
+        let report = self.registration_report();
+        for side in [Side::Manager, Side::Daemon] {
+            if self.port(side).reports_registration {
+                self.indicate(side, &format!("+CREG: {report}"));
+                self.indicate(side, &format!("+CGREG: {report}"));
+            }
+        }
+    }
+
+    pub fn registration_report(&self) -> String {
+        let cell = r#","0001","00000001""#;
+        let cell = if self.is_registered() { cell } else { "" };
+        format!("{}{cell}", self.registration)
+    }
+
+    pub fn switch_radio(&mut self, on: bool) {
+        if on == self.radio {
+            return;
+        }
+        self.radio = on;
+        self.searching_until = on.then(|| Instant::now() + self.attach_time);
+        self.observe(Seen::Radio(on));
+    }
+
+    fn vanish(&mut self) {
+        self.end_call(Cause::NO_SERVICE, false);
+        self.switch_radio(false);
+        self.present = false;
+        self.unlocked = false;
+        self.ports = Default::default();
+        self.calls = Calls::default();
+    }
+
+    /// The answer to `+CPIN?`, if there is a SIM.
+    pub fn sim_status(&self) -> Option<&'static str> {
+        match self.sim {
+            Sim::Absent => None,
+            Sim::Pin(_) if self.pin_attempts == 0 => Some("SIM PUK"),
+            Sim::Pin(_) if !self.unlocked => Some("SIM PIN"),
+            Sim::Pin(_) | Sim::Ready => Some("READY"),
+        }
+    }
+
+    pub fn enter_pin(&mut self, pin: &str) -> Reply {
+        if self.sim_status() != Some("SIM PIN") {
+            return Reply::NOT_ALLOWED;
+        }
+        let accepted = self.sim == Sim::Pin(pin.into());
+        self.observe(Seen::Pin { accepted });
+        if accepted {
+            (self.unlocked, self.pin_attempts) = (true, PIN_ATTEMPTS);
+            Reply::Ok
+        } else {
+            self.pin_attempts -= 1;
+            Reply::WRONG_PASSWORD
+        }
+    }
+
+    pub fn start_data(&mut self, side: Side, context: u8) -> Reply {
+        let Some(apn) = self.contexts.get(&context).cloned() else {
+            return Reply::Error;
+        };
+        if !self.is_registered() {
+            return Reply::NO_NETWORK;
+        }
+        self.active_context = Some(context);
+        self.port(side).held = Some(Vec::new());
+        self.observe(Seen::Data(Some(apn)));
+        Reply::Raw("\r\nCONNECT\r\n")
+    }
+
+    pub fn end_data(&mut self) {
+        if self.active_context.take().is_some() {
+            self.observe(Seen::Data(None));
+        }
+    }
+
+    pub fn port(&mut self, side: Side) -> &mut Port {
+        &mut self.ports[side as usize]
+    }
+
+    /// An unsolicited result code.
+    pub fn indicate(&mut self, side: Side, text: &str) {
+        let text = format!("\r\n{text}\r\n");
+        let port = self.port(side);
+        match &mut port.held {
+            Some(held) => held.push(text),
+            None => port.output.push_back(text),
+        }
+    }
+
+    pub fn observe(&self, seen: Seen) {
+        let at = Instant::now();
+        // The module works on when nobody is watching.
+        let _ = self.observer.send(Observation { at, seen });
+    }
+}
