@@ -1,4 +1,10 @@
-//! The `crash` command.
+//! The `crash` command, recorded acceleration, and generated acceleration.
+
+pub mod generated;
+mod recording;
+mod table;
+
+pub use recording::{Recording, Sample};
 
 #[derive(clap::Args)]
 pub struct Command {}
