@@ -301,7 +301,7 @@ fn slips_of_the_uplink_are_followed_without_a_restart() {
 #[test]
 fn both_sides_recover_from_a_slip_or_gap_at_any_moment() {
     let mut random = fastrand::Rng::with_seed(1);
-    for moment in (0..350).step_by(7) {
+    for moment in (0..400).step_by(4) {
         let mut call = Call::new(1600);
         call.vehicle.command(VehicleCommand::Invite);
         call.run_frames(moment);

@@ -6,6 +6,7 @@
 use core::array::from_fn;
 
 use super::Position;
+use super::codewords::Reading;
 use super::demodulator::{MARGIN, Slots, Symbol};
 use super::history::History;
 use super::listener::{BODY_SAMPLES, Heard, Listener};
@@ -25,7 +26,10 @@ const FRAGMENT_SCORE: f32 = 0.55;
 /// What it must score elsewhere, and by what factor it must beat the expected place.
 const SLIPPED_SCORE: f32 = 1.0;
 const SLIPPED_LEAD: f32 = 1.5;
-/// Sync is given up after this many missing fragments in a row, or half as many from the start.
+/// A fragment this close to where it was expected has only drifted.
+const DRIFT: Position = 8;
+/// Sync is given up when this many fragments in a row are missing or have moved, or when half as
+/// many are missing from the start. They all move if a long slip has skipped a segment.
 const MISSES_ALLOWED: u8 = 4;
 /// What is left of the soft bits of a segment whose timing no fragment has confirmed.
 const UNCONFIRMED_WEIGHT: f32 = 0.4;
@@ -71,7 +75,9 @@ struct Reception {
     level: f32,
     segment: usize,
     demodulated: bool,
+    /// Fragments in a row that were missing, and that were missing or had moved.
     misses: u8,
+    surprises: u8,
     /// Where the sync frame began, until a fragment has confirmed it.
     unconfirmed: Option<Position>,
 }
@@ -131,6 +137,11 @@ impl UplinkReceiver {
                 self.soft_bits.as_flattened_mut().fill(0.0);
             } else if heard.in_step > 0 {
                 progress.control = Some(heard);
+                // A damaged push can pass for a sync frame, and the next ones for its fragments.
+                let is_push =
+                    |reading: Reading| reading.reliable && reading.message == Control::Push;
+                self.reception
+                    .take_if(|_| heard.reading.is_some_and(is_push));
             }
         }
         if let Some(reception) = self.reception {
@@ -164,6 +175,7 @@ impl UplinkReceiver {
             segment: 0,
             demodulated: false,
             misses: 0,
+            surprises: 0,
             unconfirmed: Some(timing - SYNC_SAMPLES as Position),
         })
     }
@@ -214,6 +226,8 @@ impl UplinkReceiver {
 
         let slip = self.find_fragment(&reception);
         reception.misses = slip.map_or(reception.misses + 1, |_| 0);
+        let on_time = slip.is_some_and(|slip| slip.abs() <= DRIFT);
+        reception.surprises = if on_time { 0 } else { reception.surprises + 1 };
         let start = reception.unconfirmed.take_if(|_| slip.is_some());
         progress.confirmed = start.map(|start| (reception.mode, start));
         if slip != Some(0) {
@@ -235,7 +249,7 @@ impl UplinkReceiver {
         let allowed = reception
             .unconfirmed
             .map_or(MISSES_ALLOWED, |_| MISSES_ALLOWED / 2);
-        let lost = reception.misses >= allowed;
+        let lost = reception.surprises >= allowed;
         (!lost && segments < VERSIONS * SEGMENTS_PER_VERSION).then_some(Reception {
             segment: segments,
             demodulated: false,
