@@ -3,9 +3,10 @@
 use std::f32::consts::{PI, TAU};
 use std::time::Duration;
 
+use eracall_crash::GRAVITY;
+
 use super::{Recording, Sample};
 
-const GRAVITY: f32 = 9.81;
 /// Seconds of driving before an accident.
 const LEAD_IN: f32 = 0.5;
 /// The most that vibration adds to an axis, in m/s².

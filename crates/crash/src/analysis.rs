@@ -1,0 +1,358 @@
+//! Runs every part on the stream of ticks.
+
+use alloc::collections::VecDeque;
+
+use glam::Vec3A;
+
+use crate::harsh::Harsh;
+use crate::impact::{Impact, Impossible, Observation};
+use crate::incident::Incident;
+use crate::mounting::{Axes, Learner};
+use crate::recorder::Recorder;
+use crate::resample::Tick;
+use crate::rest::Rest;
+use crate::rollover::{Rollover, Situation};
+use crate::travel::Travel;
+use crate::window::{Cfc60, Severity, Window};
+use crate::{BLOCK, Crash, Criterion, Event, Fault, GRAVITY, Millis, Mounting, Peaks, Settings};
+
+/// The filter's delay and the first gentle rise, which belong to the impact's profile.
+const ONSET_LEAD: Millis = 5;
+/// What is left each tick of the roughness before an impact, so that the filter's delay is covered.
+const ROUGHNESS_KEPT: f32 = 0.9;
+/// After impossible readings, the sensor has to be calm for this long to be believed again.
+const PROBATION: Millis = 1000;
+const STUCK_AFTER: Millis = 10_000;
+/// Averaging leaves this much difference between equal readings.
+const ROUNDING: f32 = 1e-3;
+/// No sensor's offset is this large.
+const LARGEST_OFFSET: f32 = 10.0 * GRAVITY;
+/// How near to the end of the range counts as there: the two ends differ by a count.
+const RAIL: f32 = 0.98;
+
+pub(crate) struct Analysis {
+    pub events: VecDeque<Event>,
+    pub range: f32,
+    settings: Settings,
+    /// The number of ticks so far.
+    now: Millis,
+    axes: Axes,
+    counted_axes: Vec3A,
+    learner: Learner,
+    rest: Rest,
+    filter: Cfc60,
+    window: Window,
+    roughness: f32,
+    block_sum: Vec3A,
+    block_left: Millis,
+    last_block: Vec3A,
+    frozen_for: Millis,
+    distrusted_until: Millis,
+    worst: Severity,
+    impact: Option<Impact>,
+    incident: Incident,
+    rollover: Rollover,
+    harsh: Harsh,
+    travel: Travel,
+    recorder: Recorder,
+}
+
+impl Analysis {
+    pub fn new(settings: Settings, mounting: Mounting) -> Self {
+        Self {
+            events: VecDeque::with_capacity(8),
+            range: f32::INFINITY,
+            settings,
+            now: 0,
+            axes: mounting.into(),
+            counted_axes: Vec3A::ONE,
+            learner: Learner::new(mounting.into()),
+            rest: Rest::default(),
+            filter: Cfc60::settled_at(Vec3A::ZERO),
+            window: Window::EMPTY,
+            roughness: 0.0,
+            block_sum: Vec3A::ZERO,
+            block_left: BLOCK,
+            last_block: Vec3A::ZERO,
+            frozen_for: 0,
+            distrusted_until: 0,
+            worst: Severity::default(),
+            impact: None,
+            incident: Incident::default(),
+            rollover: Rollover::default(),
+            harsh: Harsh::CALM,
+            travel: Travel::default(),
+            recorder: Recorder::new(&settings.profile, 0),
+        }
+    }
+
+    /// Finds the reading at rest in the first ticks, and then analyses them.
+    #[cold]
+    pub fn start(&mut self, ticks: &[Tick], period: f32) {
+        self.rest = Rest::from_first(ticks, self.axes.up);
+        self.counted_axes = self.axes.counted(self.rest.level);
+        self.filter = Cfc60::settled_at(ticks.first().map_or(self.rest.level, |tick| tick.reading));
+        ticks.iter().for_each(|&tick| self.tick(tick, period));
+    }
+
+    /// The path that every millisecond takes. `period` is the sensor's, in milliseconds.
+    #[inline(always)]
+    pub fn tick(&mut self, tick: Tick, period: f32) {
+        self.now += 1;
+        self.recorder.push(tick.reading);
+        let filtered = self.filter.apply(tick.reading);
+        self.window
+            .push(self.axes.to_vehicle * (filtered - self.rest.level));
+        if self.impact.is_some() || self.rest.is_violent(filtered) {
+            self.follow_impact(tick, filtered, period);
+        } else {
+            self.roughness = self.roughness * ROUGHNESS_KEPT + (tick.roughness + f32::EPSILON);
+        }
+        self.block_sum += tick.reading;
+        self.block_left -= 1;
+        if self.block_left == 0 {
+            self.end_block();
+        }
+    }
+
+    #[cold]
+    fn follow_impact(&mut self, tick: Tick, filtered: Vec3A, period: f32) {
+        let seen = Observation {
+            tick,
+            filtered,
+            rest: self.rest.level,
+            violent: self.rest.is_violent(filtered),
+            saturated: tick.reading.abs().max_element() >= RAIL * self.range,
+        };
+        if self.is_distrusted() {
+            self.distrusted_until = self.now + PROBATION;
+            return;
+        }
+        let onset = self.now.saturating_sub(ONSET_LEAD);
+        let begin = || Impact::begin(onset, period, self.roughness, &seen);
+        let impact = self.impact.get_or_insert_with(begin);
+        match impact.follow(&seen) {
+            Ok(blow) => self.rollover.add_blow(blow),
+            Err(impossible) => return self.disbelieve(impossible, filtered),
+        }
+        impact
+            .severity
+            .note_mean(self.window.mean(), self.axes.index_weights);
+        if impact.is_sustained() {
+            impact
+                .severity
+                .note_change(self.window.largest_change::<1>(self.counted_axes));
+        }
+        let over = impact.is_over();
+        self.judge_impact();
+        if over {
+            self.end_impact();
+        }
+    }
+
+    fn judge_impact(&mut self) {
+        if let Some(impact) = &self.impact {
+            let onset = impact.onset;
+            for criterion in impact.criteria(&self.settings) {
+                self.meet(criterion, onset);
+            }
+        }
+    }
+
+    fn meet(&mut self, criterion: Criterion, onset: Millis) {
+        if self.incident.meet(criterion, self.now) {
+            self.events.extend(self.crash().map(Event::Crash));
+            self.recorder.start(onset);
+        }
+    }
+
+    fn end_impact(&mut self) {
+        if let Some(impact) = self.impact.take() {
+            self.worst.merge(&impact.severity);
+            self.incident
+                .end_impact(&impact, self.knows_forward(), self.now);
+        }
+    }
+
+    /// Forgets what the sensor has just said, unless a call has been made on it.
+    fn disbelieve(&mut self, impossible: Impossible, reading: Vec3A) {
+        if let Some(impact) = self.impact.take() {
+            self.worst.merge(&impact.severity);
+            self.incident
+                .drop_impact(&impact, self.knows_forward(), self.now);
+        }
+        self.window = Window::EMPTY;
+        self.rollover = Rollover::default();
+        match impossible {
+            // Taking the level for rest leaves the sound axes on watch.
+            Impossible::Plateau => self.rest = Rest::at(reading, 0.0),
+            Impossible::Total => self.distrusted_until = self.now + PROBATION,
+        }
+    }
+
+    #[inline(never)]
+    fn end_block(&mut self) {
+        let reading = core::mem::take(&mut self.block_sum) / BLOCK as f32;
+        self.block_left = BLOCK;
+        let frozen =
+            core::mem::replace(&mut self.last_block, reading).abs_diff_eq(reading, ROUNDING);
+        self.frozen_for = if frozen { self.frozen_for + BLOCK } else { 0 };
+        self.worst
+            .note_mean(self.window.mean(), self.axes.index_weights);
+        self.worst.note_change(
+            self.window
+                .largest_change::<{ BLOCK as u8 }>(self.counted_axes),
+        );
+
+        self.rest.follow(reading, self.axes.up);
+        self.learner.add_block(reading);
+        self.follow_rollover();
+        self.follow_driving();
+        if self.impact.is_none() && self.now.is_multiple_of(20 * BLOCK) {
+            self.follow_mounting();
+        }
+        self.report();
+    }
+
+    fn follow_rollover(&mut self) {
+        let seen = Situation {
+            now: self.now,
+            rest: &self.rest,
+            mounted_up: self.axes.up,
+            travel: &self.travel,
+            frozen: self.frozen_for > 0,
+        };
+        if let Some(criterion) = &self.settings.rollover
+            && self.rollover.follow(criterion, &seen)
+        {
+            self.meet(Criterion::Rollover, self.now);
+        }
+    }
+
+    fn follow_driving(&mut self) {
+        let struck = self.impact.as_ref().is_some_and(Impact::is_worth_counting);
+        if struck || !self.knows_forward() || self.rollover.is_pending() {
+            return self.harsh.dismiss();
+        }
+        let acceleration = self.axes.to_vehicle * (self.rest.recent - self.rest.level);
+        // A unit that is tilted in a standing vehicle feels the same as one that is driven hard.
+        let standing = self.travel.is_moving(self.now) == Some(false);
+        let credible = !standing && self.frozen_for == 0;
+        let report = |manoeuvre| self.events.push_back(Event::Harsh(manoeuvre));
+        self.harsh
+            .follow(acceleration, &self.settings.harsh, credible, report);
+    }
+
+    fn follow_mounting(&mut self) {
+        self.counted_axes = self.axes.counted(self.rest.level);
+        if self.rollover.is_pending() {
+            return;
+        }
+        self.incident.expire(self.now);
+        // A vehicle on its roof has not been remounted.
+        if self.settings.learn_mounting && self.crash().is_none() && self.frozen_for < STUCK_AFTER {
+            self.learner.follow_gravity(&mut self.axes, self.rest.mean);
+            self.events
+                .extend(self.learner.news(&self.axes).map(Event::Mounting));
+        }
+    }
+
+    fn report(&mut self) {
+        if let Some(news) = self
+            .incident
+            .news(self.impact.as_ref(), self.knows_forward(), self.now)
+        {
+            self.events.push_back(news);
+        }
+        if self.recorder.is_complete(self.now) {
+            self.report_profile();
+        }
+    }
+
+    #[cold]
+    fn report_profile(&mut self) {
+        let profile = self.recorder.take(&self.axes.to_vehicle, self.now);
+        self.events.extend(profile.map(Event::Profile));
+    }
+
+    /// Judges and reports what there is, since nothing more will come.
+    pub fn finish(&mut self) {
+        if let Some(impact) = &mut self.impact {
+            impact.cut_short();
+        }
+        self.judge_impact();
+        self.end_impact();
+        self.report();
+        self.report_profile();
+        self.window = Window::EMPTY;
+    }
+
+    pub fn configure(&mut self, settings: Settings) {
+        if settings.profile != self.settings.profile {
+            self.recorder.set_times(&settings.profile, self.now);
+        }
+        self.settings = settings;
+    }
+
+    pub fn set_mounting(&mut self, mounting: Mounting) {
+        self.axes = mounting.into();
+        self.learner = Learner::new(self.axes);
+        self.counted_axes = self.axes.counted(self.rest.level);
+    }
+
+    pub fn set_speed(&mut self, speed: Option<f32>) {
+        self.travel.note(speed, self.now);
+        if self.settings.learn_mounting {
+            self.learner.follow_speed(&mut self.axes, speed, self.now);
+        }
+    }
+
+    pub fn rotate(&mut self, rate: Vec3A, seconds: f32) {
+        self.rollover.rotate(rate, seconds, &self.rest, self.now);
+    }
+
+    /// From the start of the impact, if there is one: a vehicle's signal comes after it.
+    pub fn record(&mut self) {
+        let onset = self.impact.as_ref().map(|impact| impact.onset);
+        self.recorder.start(onset.unwrap_or(self.now));
+    }
+
+    fn knows_forward(&self) -> bool {
+        self.axes.forward.is_some()
+    }
+
+    fn is_distrusted(&self) -> bool {
+        self.now < self.distrusted_until
+    }
+
+    pub fn mounting(&self) -> Mounting {
+        self.axes.into()
+    }
+
+    pub fn is_mounting_contradicted(&self) -> bool {
+        self.axes.is_contradicted_by(self.rest.level)
+    }
+
+    pub fn crash(&self) -> Option<Crash> {
+        self.incident
+            .crash(self.impact.as_ref(), self.knows_forward())
+    }
+
+    pub fn peaks(&self) -> Peaks {
+        let mut worst = self.worst;
+        self.impact
+            .iter()
+            .for_each(|impact| worst.merge(&impact.severity));
+        worst.peaks(self.knows_forward())
+    }
+
+    pub fn fault(&self) -> Option<Fault> {
+        if self.is_distrusted() {
+            Some(Fault::Erratic)
+        } else if self.rest.level.abs().max_element() >= LARGEST_OFFSET.min(RAIL * self.range) {
+            Some(Fault::Railed)
+        } else {
+            (self.frozen_for >= STUCK_AFTER).then_some(Fault::Stuck)
+        }
+    }
+}
