@@ -1,0 +1,56 @@
+# `make help` lists the targets.
+
+SHELL := /bin/bash
+.SHELLFLAGS := -euo pipefail -c
+.DEFAULT_GOAL := build
+.NOTPARALLEL:
+
+# The lab looks for the daemon and the prompts relative to itself.
+export CARGO_TARGET_DIR := $(CURDIR)/target
+# scripts/need-rust fills target/toolchain where the user's own Rust is too old.
+export PATH := $(CARGO_TARGET_DIR)/toolchain:$(PATH):$(HOME)/.cargo/bin
+
+# Debian's names.
+BUILD_PACKAGES := build-essential ca-certificates pkg-config espeak-ng \
+	libasound2-dev libiio-dev libsqlite3-dev libgsm1-dev libopencore-amrnb-dev
+LAB_PACKAGES := dbus modemmanager gpsd pulseaudio pulseaudio-utils libasound2-plugins util-linux
+TEST_PACKAGES := shellcheck
+BENCH_PACKAGES := valgrind
+
+SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
+
+.PHONY: help build prompts demo lint test bench clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
+
+build: prompts ## Build eracalld, eracallctl and eracall-lab in target/release
+	cargo build --locked --release --workspace
+
+prompts:
+	@scripts/need-packages $(BUILD_PACKAGES)
+	@scripts/need-rust
+	prompts/generate target/prompts
+
+demo: build ## Show a crash and its emergency call; DEMO_FLAGS go to eracall-lab demo
+	@scripts/need-packages $(LAB_PACKAGES)
+	target/release/eracall-lab demo $(DEMO_FLAGS)
+
+lint: ## Run rustfmt, shellcheck and clippy
+	@scripts/need-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@scripts/need-rust fmt clippy
+	cargo fmt --all --check
+	shellcheck $(SHELL_SCRIPTS)
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+test: lint prompts ## Lint, then run every test that needs no root
+	@scripts/need-packages $(LAB_PACKAGES)
+	cargo build --locked --workspace
+	cargo test --locked --workspace --no-fail-fast
+
+bench: build ## Run the benchmarks
+	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)
+	cargo bench --locked --workspace
+
+clean: ## Remove all that was built
+	rm -rf target
