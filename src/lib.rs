@@ -7,4 +7,6 @@ mod audio;
 mod events;
 mod link;
 mod modem;
+mod threads;
+mod validate;
 mod vehicle;

@@ -1,0 +1,222 @@
+//! The in-band modem on the line's audio, whichever engine runs it.
+
+mod builtin;
+mod external;
+
+use std::time::Duration;
+
+use eracall_inband::{Msd, Tables, Vehicle, VehicleCommand, VehicleEvent};
+use eracall_unit::Event;
+use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::transfer::{TransferCommand, TransferEvent};
+use external::Program;
+
+use super::frame::Frame;
+use super::priority::Background;
+use super::settings::{Engine, InbandSettings, Settings};
+use crate::events::Events;
+
+pub struct Inband {
+    settings: InbandSettings,
+    has_line: bool,
+    /// How long the line's playback can do without a frame.
+    slack: Duration,
+    background: Background,
+    events: Events,
+    modem: Modem,
+    /// An invitation waits here until the line can carry it.
+    invitation_due: bool,
+    /// The unit is waiting for a transfer, so it must hear of a failure.
+    awaited: bool,
+}
+
+enum Modem {
+    Builtin(Box<Vehicle<Box<Tables>>>),
+    /// Runs from the loading of an MSD to the end of the call.
+    External(Program),
+    /// Why nothing can be sent.
+    Absent(String),
+}
+
+impl Inband {
+    pub fn new(
+        settings: InbandSettings,
+        audio: &Settings,
+        background: Background,
+        events: Events,
+    ) -> Self {
+        Self {
+            settings,
+            has_line: audio.has_line(),
+            slack: Duration::from_millis(audio.buffer_ms.into()) / 2,
+            background,
+            events,
+            modem: Modem::Absent("the in-band engine has not been started".into()),
+            invitation_due: false,
+            awaited: false,
+        }
+    }
+
+    /// Readies the engine and reports its health. May read the tables, so not for use in a call.
+    pub fn check(&mut self) {
+        match (self.settings.engine, &self.modem) {
+            (Engine::Module, _) | (_, Modem::Builtin(_) | Modem::External(_)) => {}
+            (Engine::None, _) => self.report(Health::fault(
+                "no in-band engine is set: the MSD goes by SMS",
+                "choose an inband.engine",
+            )),
+            _ if !self.has_line => self.report(Health::fault(
+                "the in-band engine has no line audio: the MSD goes by SMS",
+                "set audio.line_playback and audio.line_capture, or audio.line_tty, or choose \
+                 inband.engine = \"module\"",
+            )),
+            (Engine::Builtin, _) => {
+                let (tables, health) = builtin::load_tables(&self.settings);
+                if let Some(tables) = tables {
+                    self.modem = Modem::Builtin(Box::new(Vehicle::new(tables)));
+                }
+                self.report(health);
+            }
+            (Engine::External, _) => {
+                let (program, events) = (self.start_program(), self.events.clone());
+                let command = self.settings.command.clone();
+                self.background.run("inband-probe", move || {
+                    let health = match program.and_then(Program::probe) {
+                        Ok(()) => Health::Sound,
+                        Err(error) => program_fault(&command, &error),
+                    };
+                    events.health(Component::Inband, health);
+                });
+            }
+        }
+    }
+
+    pub fn command(&mut self, command: TransferCommand) {
+        match command {
+            TransferCommand::Load(bytes) => self.load(&bytes),
+            TransferCommand::Invite => {
+                (self.invitation_due, self.awaited) = (true, true);
+                self.tell_if_unavailable();
+            }
+            TransferCommand::StopInviting => {
+                self.invitation_due = false;
+                self.pass_on(VehicleCommand::StopInviting);
+            }
+            TransferCommand::Abort => {
+                (self.invitation_due, self.awaited) = (false, false);
+                self.pass_on(VehicleCommand::Abort);
+            }
+            TransferCommand::Reset => {
+                (self.invitation_due, self.awaited) = (false, false);
+                if let Modem::External(_) = self.modem {
+                    self.modem = Modem::Absent("no MSD is loaded".into());
+                }
+                self.pass_on(VehicleCommand::Reset);
+            }
+        }
+    }
+
+    /// Takes a frame from the far end. Gives the frame to send while the modem transmits.
+    pub fn process(&mut self, downlink: &Frame, uplink_open: bool) -> Option<Frame> {
+        if uplink_open && std::mem::take(&mut self.invitation_due) {
+            self.pass_on(VehicleCommand::Invite);
+        }
+        let mut events = Vec::new();
+        let uplink = match &mut self.modem {
+            Modem::Absent(_) => Ok(None),
+            Modem::External(program) => program.process(downlink, &mut events),
+            Modem::Builtin(modem) => {
+                let output = modem.process(downlink);
+                events.extend(output.event);
+                Ok(output.transmitting.then_some(output.uplink))
+            }
+        };
+        for event in events {
+            self.tell(event);
+        }
+        uplink.map_err(|error| self.program_failed(&error)).ok()?
+    }
+
+    fn load(&mut self, bytes: &[u8]) {
+        let Ok(msd) = Msd::new(bytes) else {
+            self.pass_on(VehicleCommand::Reset);
+            let cause = format!("an MSD of {} bytes is too long", bytes.len());
+            return self.send(TransferEvent::Unavailable(cause));
+        };
+        let external = self.settings.engine == Engine::External && self.has_line;
+        if external && matches!(self.modem, Modem::Absent(_)) {
+            match self.start_program() {
+                Ok(program) => self.modem = Modem::External(program),
+                Err(error) => self.program_failed(&error),
+            }
+        }
+        self.pass_on(VehicleCommand::Load(msd));
+    }
+
+    fn start_program(&self) -> anyhow::Result<Program> {
+        Program::start(&self.settings.command, self.slack, &self.background)
+    }
+
+    fn pass_on(&mut self, command: VehicleCommand) {
+        match &mut self.modem {
+            Modem::Absent(_) => {}
+            Modem::Builtin(modem) => modem.command(command),
+            Modem::External(program) => {
+                if let Err(error) = program.command(command) {
+                    self.program_failed(&error);
+                }
+            }
+        }
+    }
+
+    fn tell(&mut self, event: VehicleEvent) {
+        let event = match event {
+            VehicleEvent::Started(msd) => {
+                (self.invitation_due, self.awaited) = (false, true);
+                TransferEvent::Started(msd.as_bytes().to_vec())
+            }
+            VehicleEvent::LinkAck => TransferEvent::Received,
+            VehicleEvent::AlAck(ack) => {
+                self.awaited = false;
+                if let Modem::External(_) = self.modem {
+                    self.report(Health::Sound);
+                }
+                let clear_down = ack.clear_down();
+                TransferEvent::Acknowledged { clear_down }
+            }
+            _ => return,
+        };
+        self.send(event);
+    }
+
+    fn program_failed(&mut self, error: &anyhow::Error) {
+        self.report(program_fault(&self.settings.command, error));
+        self.tell_if_unavailable();
+    }
+
+    /// A fault leaves the engine absent.
+    fn report(&mut self, health: Health) {
+        if let Health::Fault(finding) = &health {
+            self.modem = Modem::Absent(finding.cause.clone());
+        }
+        self.events.health(Component::Inband, health);
+    }
+
+    fn tell_if_unavailable(&mut self) {
+        if let (Modem::Absent(cause), true) = (&self.modem, self.awaited) {
+            self.send(TransferEvent::Unavailable(cause.clone()));
+            (self.invitation_due, self.awaited) = (false, false);
+        }
+    }
+
+    fn send(&self, event: TransferEvent) {
+        self.events.send(Event::Transfer(event));
+    }
+}
+
+fn program_fault(command: &[String], error: &anyhow::Error) -> Health {
+    Health::fault(
+        format!("the in-band engine `{}`: {error}", command.join(" ")),
+        "check inband.command, and what the program wrote to the log",
+    )
+}

@@ -1,0 +1,27 @@
+//! Signals for the tests, and a measure of them.
+
+use std::f64::consts::TAU;
+
+use super::frame::{FRAME_SAMPLES, Frame, RATE};
+
+/// Of amplitude 10000.
+pub fn sine(hertz: f32, rate: u32, length: usize) -> Vec<i16> {
+    let step = TAU * f64::from(hertz) / f64::from(rate);
+    let sample = |index| (10_000.0 * (step * index as f64).sin()) as i16;
+    (0..length).map(sample).collect()
+}
+
+/// A frame that joins up with itself if `hertz` is a multiple of 50.
+pub fn note(hertz: f32) -> Frame {
+    sine(hertz, RATE, FRAME_SAMPLES).try_into().unwrap()
+}
+
+/// Of the sine of this frequency in `samples`.
+pub fn amplitude(samples: &[i16], hertz: f32, rate: u32) -> f64 {
+    let step = TAU * f64::from(hertz) / f64::from(rate);
+    let part = |wave: fn(f64) -> f64| -> f64 {
+        let product = |(index, &sample)| f64::from(sample) * wave(step * index as f64);
+        samples.iter().enumerate().map(product).sum()
+    };
+    2.0 * part(f64::sin).hypot(part(f64::cos)) / samples.len() as f64
+}

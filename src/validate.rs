@@ -1,0 +1,35 @@
+//! Checks on settings that run while they are deserialised, so that an error has its place.
+
+use serde::de::Error as _;
+use serde::{Deserialize as _, Deserializer};
+
+/// Completes `#[serde(remote = "Self")]`: the table's `check` runs as it is deserialised.
+macro_rules! checked_table {
+    ($table:ty) => {
+        impl<'de> serde::Deserialize<'de> for $table {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                let table = Self::deserialize(input)?;
+                table.check().map_err(serde::de::Error::custom)?;
+                Ok(table)
+            }
+        }
+
+        impl serde::Serialize for $table {
+            fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+                Self::serialize(self, output)
+            }
+        }
+    };
+}
+pub(crate) use checked_table;
+
+/// A whole number from `LEAST` to `MOST`.
+pub fn within<'de, D: Deserializer<'de>, const LEAST: u32, const MOST: u32>(
+    input: D,
+) -> Result<u32, D::Error> {
+    let value = i64::deserialize(input)?;
+    u32::try_from(value)
+        .ok()
+        .filter(|value| (LEAST..=MOST).contains(value))
+        .ok_or_else(|| D::Error::custom(format!("{value} is not allowed: use {LEAST} to {MOST}")))
+}
