@@ -1,0 +1,280 @@
+//! The platform's side of one connection, with no I/O.
+
+use std::collections::VecDeque;
+
+use anyhow::Result;
+use eracall_egts::wire::{
+    AuthParams, Charset, CommandType, Frame, Framer, Packet, PacketKind, Record, RecordResponse,
+    ResultCode, Service, ServiceInfo, ServiceState, Subrecord,
+};
+
+use super::dialect::Dialect;
+use super::{Behaviour, Event, Order, Server, Via};
+
+/// The `CID` of the command that assigns `UNIT_ID` (figure 9). Orders count from 1.
+const ASSIGNMENT: u32 = 0;
+
+/// Records for a unit, each sent once the one before is acknowledged.
+#[derive(Debug)]
+pub struct Job {
+    /// The unit that is meant, if it matters.
+    pub unit: Option<u32>,
+    /// `None` for an upload.
+    pub command_id: Option<u32>,
+    pub records: VecDeque<Record<'static>>,
+}
+
+/// What a [`Peer`] has to say.
+#[derive(Debug, Default)]
+pub struct Effects {
+    pub bytes: Vec<u8>,
+    pub events: Vec<Event>,
+    /// Close the connection after writing.
+    pub close: bool,
+}
+
+#[derive(Debug)]
+pub struct Peer {
+    behaviour: Behaviour,
+    dialect: Dialect,
+    framer: Framer,
+    terminal_id: Option<u32>,
+    authorised: bool,
+    /// With the number of the record that is in flight.
+    jobs: Vec<(u16, Job)>,
+    effects: Effects,
+}
+
+impl Peer {
+    pub fn new(behaviour: Behaviour) -> Self {
+        Self {
+            dialect: Dialect::new(behaviour.imitate),
+            behaviour,
+            framer: Framer::default(),
+            terminal_id: None,
+            authorised: false,
+            jobs: Vec::new(),
+            effects: Effects::default(),
+        }
+    }
+
+    pub fn is_identified(&self) -> bool {
+        self.terminal_id.is_some()
+    }
+
+    pub fn accepts(&self, job: &Job) -> bool {
+        self.authorised && job.unit.is_none_or(|unit| Some(unit) == self.terminal_id)
+    }
+
+    /// Sends the job's next record.
+    pub fn begin(&mut self, job: Job) -> Result<()> {
+        if let Some(record) = job.records.front() {
+            let number = self.write(record)?;
+            self.jobs.push((number, job));
+        }
+        Ok(())
+    }
+
+    /// What the unit has not acknowledged, for its next connection.
+    pub fn into_jobs(self) -> impl DoubleEndedIterator<Item = Job> {
+        self.jobs.into_iter().map(|(_, job)| job)
+    }
+
+    pub fn take_effects(&mut self) -> Effects {
+        std::mem::take(&mut self.effects)
+    }
+
+    pub fn handle_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut framer = std::mem::take(&mut self.framer);
+        framer.push(bytes);
+        while let Some(frame) = framer.next_frame() {
+            match frame {
+                Frame::Stray(bytes) => self.complain(format!("{} stray bytes", bytes.len())),
+                Frame::Packet(bytes) => match Packet::parse(bytes) {
+                    Ok(packet) => self.handle_packet(&packet)?,
+                    Err(error) => {
+                        self.complain(error.to_string());
+                        if let Some(refusal) = PacketKind::refusal(bytes, &error) {
+                            self.effects
+                                .bytes
+                                .extend(self.dialect.packet(refusal, &[])?);
+                        }
+                    }
+                },
+            }
+        }
+        self.framer = framer;
+        Ok(())
+    }
+
+    fn handle_packet(&mut self, packet: &Packet<'_>) -> Result<()> {
+        let mut records = Vec::new();
+        for record in packet.records() {
+            let mut holds_more = record.data.is_empty();
+            for subrecord in record.subrecords() {
+                match subrecord {
+                    Ok(Subrecord::RecordResponse(response)) => self.handle_response(response)?,
+                    _ => holds_more = true,
+                }
+            }
+            if holds_more {
+                self.effects
+                    .events
+                    .extend(Event::of_record(Via::Tcp, &record));
+                records.push(record);
+            }
+        }
+        if !matches!(packet.header.kind, PacketKind::Response { .. }) {
+            let answer = self.answer(packet.header.id, &records)?;
+            self.effects.bytes.extend(answer);
+        }
+        for record in &records {
+            (record.subrecords().flatten()).try_for_each(|subrecord| self.authorise(&subrecord))?;
+        }
+        Ok(())
+    }
+
+    fn answer(&mut self, packet_id: u16, records: &[Record<'_>]) -> Result<Vec<u8>> {
+        let mut subrecords = records.iter().flat_map(Record::subrecords);
+        if self.behaviour.imitate == Some(Server::Kuznetsovin)
+            && subrecords.any(|subrecord| matches!(subrecord, Ok(Subrecord::Acceleration(_))))
+        {
+            let refusal = PacketKind::Response {
+                packet_id,
+                result: ResultCode::DECRYPT_ERROR,
+            };
+            return Ok(self.dialect.packet(refusal, &[])?);
+        }
+        let outcomes = Vec::from_iter(records.iter().map(|record| {
+            let response = RecordResponse {
+                record_number: record.number,
+                result: self.judge(record),
+            };
+            (record.recipient_service, response)
+        }));
+        Ok(self.dialect.acknowledge(packet_id, &outcomes)?)
+    }
+
+    fn judge(&self, record: &Record<'_>) -> ResultCode {
+        match (
+            record.subrecords().find_map(Result::err),
+            record.recipient_service,
+        ) {
+            (Some(error), _) => error.result_code(),
+            (None, Service::AUTH) => ResultCode::OK,
+            (None, Service::COMMANDS) if self.is_identified() => ResultCode::OK,
+            _ if !self.authorised => ResultCode::AUTH_DENIED,
+            _ => self
+                .behaviour
+                .refuse_records
+                .map_or(ResultCode::OK, ResultCode),
+        }
+    }
+
+    fn handle_response(&mut self, response: RecordResponse) -> Result<()> {
+        let RecordResponse {
+            record_number,
+            result,
+        } = response;
+        let Some(index) = self
+            .jobs
+            .iter()
+            .position(|&(number, _)| number == record_number)
+        else {
+            return Ok(());
+        };
+        let (_, mut job) = self.jobs.remove(index);
+        job.records.pop_front();
+        let taken = matches!(result, ResultCode::OK | ResultCode::IN_PROGRESS);
+        match job.command_id {
+            _ if taken && !job.records.is_empty() => self.begin(job)?,
+            None => self.effects.events.push(Event::Uploaded { result }),
+            Some(_) if taken => {}
+            Some(command_id) => self
+                .effects
+                .events
+                .push(Event::Undelivered { command_id, result }),
+        }
+        Ok(())
+    }
+
+    /// Takes the next step of 6.7.2.9, if this subrecord calls for one.
+    fn authorise(&mut self, subrecord: &Subrecord<'_>) -> Result<()> {
+        let reply = |subrecord| Record::from_platform(Service::AUTH).with(&subrecord);
+        let next = match subrecord {
+            Subrecord::TermIdentity(identity) => {
+                (self.terminal_id, self.authorised) = (Some(identity.terminal_id), false);
+                let Behaviour {
+                    refuse,
+                    assign_unit_id,
+                    ref login,
+                    ..
+                } = self.behaviour;
+                match (
+                    refuse,
+                    assign_unit_id.filter(|_| identity.terminal_id == 0),
+                    login,
+                ) {
+                    (Some(refusal), ..) => return self.conclude(ResultCode(refusal)),
+                    (None, Some(unit_id), _) => Order::assign(unit_id).to_record(ASSIGNMENT)?,
+                    (None, None, Some(_)) => reply(Subrecord::AuthParams(AuthParams::default()))?,
+                    (None, None, None) => return self.conclude(ResultCode::OK),
+                }
+            }
+            Subrecord::AuthInfo(info) if self.is_identified() && !self.authorised => {
+                let given = Charset::CP1251.decode(&[info.user, info.password].join(&b':'));
+                let right = given.is_some() && given == self.behaviour.login;
+                return self.conclude(if right {
+                    ResultCode::OK
+                } else {
+                    ResultCode::AUTH_DENIED
+                });
+            }
+            Subrecord::Command(command)
+                if (command.command_type, command.command_id)
+                    == (CommandType::COMCONF, ASSIGNMENT)
+                    && !self.authorised =>
+            {
+                // The connection stays open for the unit to come again with its new number.
+                self.effects
+                    .bytes
+                    .extend(self.dialect.result_code(ResultCode::ID_NFOUND)?);
+                return Ok(());
+            }
+            Subrecord::ServiceInfo(request) if request.requested => {
+                let state = ServiceState::IN_SERVICE;
+                reply(Subrecord::ServiceInfo(ServiceInfo {
+                    state,
+                    requested: false,
+                    ..*request
+                }))?
+            }
+            _ => return Ok(()),
+        };
+        self.write(&next).map(drop)
+    }
+
+    fn conclude(&mut self, result: ResultCode) -> Result<()> {
+        self.effects.bytes.extend(self.dialect.result_code(result)?);
+        self.authorised = result == ResultCode::OK;
+        self.effects.close |= !self.authorised;
+        self.effects.events.push(match self.terminal_id {
+            Some(terminal_id) if self.authorised => Event::Authorised { terminal_id },
+            _ => Event::Refused { result },
+        });
+        Ok(())
+    }
+
+    fn write(&mut self, record: &Record<'static>) -> Result<u16> {
+        let (number, bytes) = self.dialect.app_data(record)?;
+        self.effects.bytes.extend(bytes);
+        Ok(number)
+    }
+
+    fn complain(&mut self, error: String) {
+        self.effects.events.push(Event::Malformed {
+            via: Via::Tcp,
+            error,
+        });
+    }
+}

@@ -1,0 +1,516 @@
+//! The unit's real session against this platform: in virtual time, and over a socket.
+
+use std::time::Duration;
+
+use eracall_egts::session::{
+    Credentials, Identity, Output, Reason, Session, Settings, Status, Vehicle,
+};
+use eracall_egts::wire::*;
+use serde_json::json;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::sync::mpsc::UnboundedReceiver;
+use tokio_rustls::rustls::{ClientConfig, RootCertStore};
+
+use super::dialect::Dialect;
+use super::peer::{Job, Peer};
+use super::*;
+
+const SERVERS: [Server; 4] = [
+    Server::Traccar,
+    Server::Kuznetsovin,
+    Server::GoEgts,
+    Server::Salara,
+];
+const POINTS: u64 = 100;
+const MSD: u64 = 1000;
+const PROFILE: u64 = 1001;
+
+/// A session and a platform, joined by a perfect line.
+struct Pair {
+    now: Duration,
+    session: Session,
+    behaviour: Behaviour,
+    peer: Option<Peer>,
+    /// All but the outputs that drive the line.
+    outputs: Vec<Output>,
+    events: Vec<Event>,
+}
+
+impl Pair {
+    fn new(behaviour: Behaviour, identity: Identity, strict: bool) -> Self {
+        let mut settings = Settings::default();
+        settings.strict = strict;
+        let mut session = Session::new(identity, settings, 1);
+        session.start(Duration::ZERO);
+        let (outputs, events) = Default::default();
+        Self {
+            now: Duration::ZERO,
+            session,
+            behaviour,
+            peer: None,
+            outputs,
+            events,
+        }
+    }
+
+    /// With a drive, an MSD and an acceleration profile to deliver.
+    fn loaded(imitate: Option<Server>, strict: bool) -> Self {
+        let mut pair = Self::new(
+            Behaviour {
+                imitate,
+                ..Behaviour::default()
+            },
+            identity(7),
+            strict,
+        );
+        for token in 0..POINTS {
+            let point = Position {
+                time: Timestamp(token as u32),
+                ..Position::default()
+            };
+            pair.send(
+                token,
+                Priority::Low,
+                Service::TELEDATA,
+                Subrecord::Position(point),
+            );
+        }
+        let msd = Subrecord::RawMsd(RawMsd {
+            format: 1,
+            msd: b"msd",
+        });
+        pair.send(MSD, Priority::Highest, Service::ECALL, msd);
+        let profile = Acceleration {
+            time: Timestamp(0),
+            samples: vec![Default::default(); 3],
+        };
+        pair.send(
+            PROFILE,
+            Priority::Highest,
+            Service::ECALL,
+            Subrecord::Acceleration(profile),
+        );
+        pair
+    }
+
+    fn send(&mut self, token: u64, priority: Priority, service: Service, subrecord: Subrecord) {
+        let record = Record::from_device(service).with(&subrecord).unwrap();
+        self.session.send(token, priority, record).unwrap();
+    }
+
+    fn run(&mut self, seconds: u64) {
+        let end = self.now + Duration::from_secs(seconds);
+        loop {
+            self.exchange();
+            match self.session.poll_timeout() {
+                Some(time) if time <= end => self.now = self.now.max(time),
+                _ => return self.now = end,
+            }
+            self.session.handle_timeout(self.now);
+        }
+    }
+
+    fn exchange(&mut self) {
+        loop {
+            if let Some(effects) = self.peer.as_mut().map(Peer::take_effects) {
+                self.events.extend(effects.events);
+                self.session.handle_bytes(self.now, &effects.bytes);
+            }
+            match self.session.poll_output(self.now) {
+                None => return,
+                Some(Output::Connect { .. }) => {
+                    self.peer = Some(Peer::new(self.behaviour.clone()));
+                    self.session.handle_connected(self.now);
+                }
+                Some(Output::Close) => self.peer = None,
+                Some(Output::Write(bytes)) => {
+                    self.peer.as_mut().unwrap().handle_bytes(&bytes).unwrap();
+                }
+                Some(output) => self.outputs.push(output),
+            }
+        }
+    }
+
+    fn received(&self, service: Service) -> Vec<Subrecord<'_>> {
+        let records = self.events.iter().filter_map(|event| match event {
+            Event::Record { record, .. } if record.recipient_service == service => Some(record),
+            _ => None,
+        });
+        records
+            .flat_map(Record::subrecords)
+            .map(Result::unwrap)
+            .collect()
+    }
+
+    fn count(&self, output: Output) -> usize {
+        self.outputs.iter().filter(|&each| *each == output).count()
+    }
+
+    /// Takes the one record that the session has handed up since, and answers it.
+    fn answer(&mut self, result: ResultCode) -> Record<'static> {
+        self.run(0);
+        let Some(Output::Received { receipt, record }) = self.outputs.pop() else {
+            panic!("no record came");
+        };
+        self.session.respond(receipt, result);
+        record
+    }
+}
+
+fn identity(terminal_id: u32) -> Identity {
+    let mut identity = Identity::default();
+    identity.terminal_id = terminal_id;
+    identity.imei = Some("490154203237518".into());
+    identity.vehicle = Some(Vehicle {
+        vin: "XTA00000000000001".into(),
+        ..Vehicle::default()
+    });
+    identity
+}
+
+#[test]
+fn every_server_gets_everything_once_and_in_order() {
+    for server in SERVERS.map(Some).into_iter().chain([None]) {
+        let mut pair = Pair::loaded(server, false);
+        pair.run(24 * 3600);
+
+        let times = pair
+            .received(Service::TELEDATA)
+            .into_iter()
+            .map(|point| match point {
+                Subrecord::Position(position) => u64::from(position.time.0),
+                other => panic!("{other:?}"),
+            });
+        assert!(times.eq(0..POINTS), "{server:?}");
+        assert_eq!(pair.received(Service::ECALL).len(), 2, "{server:?}");
+        assert_eq!(pair.received(Service::AUTH).len(), 2, "{server:?}");
+
+        let confirmed = |token| Output::Confirmed { token };
+        let emergency = match server {
+            Some(Server::GoEgts) => [MSD, PROFILE].map(|token| Output::Unanswered { token }),
+            Some(Server::Kuznetsovin) => {
+                let result = ResultCode::DECRYPT_ERROR;
+                [
+                    confirmed(MSD),
+                    Output::Refused {
+                        token: PROFILE,
+                        result,
+                    },
+                ]
+            }
+            _ => [MSD, PROFILE].map(confirmed),
+        };
+        let expected = (0..POINTS)
+            .map(confirmed)
+            .chain(emergency)
+            .chain([Output::Online]);
+        for output in expected {
+            assert_eq!(pair.count(output.clone()), 1, "{server:?}: {output:?}");
+        }
+        assert_eq!(pair.outputs.len() as u64, POINTS + 3, "{server:?}");
+        assert_eq!(
+            pair.session.poll_timeout(),
+            None,
+            "{server:?} leaves a timer running"
+        );
+    }
+}
+
+#[test]
+fn a_strict_session_sends_no_data_to_a_faulty_server() {
+    for server in SERVERS {
+        let mut pair = Pair::loaded(Some(server), true);
+        pair.run(600);
+        let reason = match server {
+            Server::Salara => Reason::NoAnswer,
+            _ => Reason::NoAuthorisation,
+        };
+        assert_eq!(
+            pair.outputs.first(),
+            Some(&Output::Offline(reason)),
+            "{server:?}"
+        );
+        assert!(
+            pair.outputs
+                .iter()
+                .all(|output| matches!(output, Output::Offline(_)))
+        );
+        assert_eq!(pair.received(Service::TELEDATA), [], "{server:?}");
+    }
+}
+
+#[test]
+fn a_strict_session_delivers_to_the_standard_platform_at_once() {
+    let mut pair = Pair::loaded(None, true);
+    pair.run(0);
+    let confirmed = pair
+        .outputs
+        .iter()
+        .filter(|each| matches!(each, Output::Confirmed { .. }));
+    assert_eq!(confirmed.count() as u64, POINTS + 2);
+}
+
+#[test]
+fn the_imitations_write_what_the_real_servers_wrote() {
+    let mut kuznetsovin = Dialect::new(Some(Server::Kuznetsovin));
+    for _ in 0..3 {
+        kuznetsovin.acknowledge(1, &[]).unwrap();
+    }
+    let result_code = hex::encode(kuznetsovin.result_code(ResultCode::OK).unwrap());
+    assert_eq!(
+        result_code,
+        "0100000b000b00020000e204000100200101090100002b2b"
+    );
+
+    let Some(path) = eracall_corpus::find("egts/packets.jsonl") else {
+        return;
+    };
+    let corpus = std::fs::read_to_string(path).unwrap();
+    let mut traccar = Dialect::new(Some(Server::Traccar));
+    let response = RecordResponse {
+        record_number: 1,
+        result: ResultCode::OK,
+    };
+    let answer = traccar
+        .acknowledge(1, &[(Service::AUTH, response)])
+        .unwrap();
+    for packet in [answer, traccar.result_code(ResultCode::OK).unwrap()].map(hex::encode) {
+        assert!(corpus.contains(&format!("\"{packet}\"")), "{packet}");
+    }
+}
+
+#[test]
+fn a_unit_without_a_number_is_given_one_and_authorises_again() {
+    let behaviour = Behaviour {
+        assign_unit_id: Some(77),
+        ..Behaviour::default()
+    };
+    let mut pair = Pair::new(behaviour, identity(0), true);
+
+    let record = pair.answer(ResultCode::OK);
+    let Some(Ok(Subrecord::Command(command))) = record.subrecords().next() else {
+        panic!("not a command");
+    };
+    let (action, code, data) = (Action::SET, 0x0404, &[77, 0, 0, 0]);
+    let expected = eracall_egts::wire::Command {
+        action,
+        code,
+        data,
+        ..Default::default()
+    };
+    assert_eq!(command.body, CommandBody::Command(expected));
+
+    let confirmation = Subrecord::Command(command.confirm(Confirmation::OK, None));
+    pair.send(1, Priority::High, Service::COMMANDS, confirmation);
+    pair.session.set_identity(pair.now, identity(77));
+    pair.run(3600);
+    assert_eq!(
+        pair.outputs,
+        [Output::Confirmed { token: 1 }, Output::Online]
+    );
+    assert!(pair.events.contains(&Event::Authorised { terminal_id: 77 }));
+}
+
+#[test]
+fn a_login_is_asked_for_and_checked() {
+    for (password, expected) in [
+        ("пароль", Output::Online),
+        (
+            "wrong",
+            Output::Offline(Reason::Refused(ResultCode::AUTH_DENIED)),
+        ),
+    ] {
+        let mut identity = identity(7);
+        identity.credentials = Some(Credentials {
+            user: "unit".into(),
+            password: password.into(),
+        });
+        let behaviour = Behaviour {
+            login: Some("unit:пароль".into()),
+            ..Behaviour::default()
+        };
+        let mut pair = Pair::new(behaviour, identity, true);
+        pair.run(10);
+        assert_eq!(pair.outputs, [expected]);
+    }
+}
+
+#[test]
+fn a_refusal_is_understood_in_every_dialect_that_can_say_it() {
+    for imitate in [
+        None,
+        Some(Server::Traccar),
+        Some(Server::Kuznetsovin),
+        Some(Server::GoEgts),
+    ] {
+        let behaviour = Behaviour {
+            imitate,
+            refuse: Some(151),
+            ..Behaviour::default()
+        };
+        let mut pair = Pair::new(behaviour, identity(7), false);
+        pair.run(10);
+        assert_eq!(
+            pair.outputs,
+            [Output::Offline(Reason::Refused(ResultCode::AUTH_DENIED))]
+        );
+        assert_eq!(pair.session.status(), Status::Waiting);
+    }
+}
+
+#[test]
+fn an_object_goes_part_by_part() {
+    let mut pair = Pair::new(Behaviour::default(), identity(7), true);
+    pair.run(0);
+    let data = Vec::from_iter(0..=250);
+    let upload = Upload {
+        name: "a".into(),
+        data,
+        configuration: false,
+        version: 1,
+        part_size: 100,
+    };
+    let job = Job {
+        unit: None,
+        command_id: None,
+        records: upload.to_records(1).unwrap().into(),
+    };
+    pair.peer.as_mut().unwrap().begin(job).unwrap();
+
+    let mut whole = Vec::new();
+    for result in [
+        ResultCode::IN_PROGRESS,
+        ResultCode::IN_PROGRESS,
+        ResultCode::OK,
+    ] {
+        match pair.answer(result).subrecords().next() {
+            Some(Ok(Subrecord::ObjectPart(part))) => whole.extend_from_slice(part.data),
+            other => panic!("{other:?}"),
+        }
+    }
+    pair.run(0);
+    assert_eq!(whole, upload.data);
+    assert_eq!(
+        pair.events.last(),
+        Some(&Event::Uploaded {
+            result: ResultCode::OK
+        })
+    );
+}
+
+/// Authorises over `stream`, and gives the first record that the platform sends after that.
+async fn first_record(stream: &mut (impl AsyncRead + AsyncWrite + Unpin)) -> Record<'static> {
+    let now = Duration::ZERO;
+    let mut session = Session::new(identity(7), Settings::default(), 1);
+    session.start(now);
+    session.handle_connected(now);
+    loop {
+        match session.poll_output(now) {
+            Some(Output::Write(bytes)) => stream.write_all(&bytes).await.unwrap(),
+            Some(Output::Received { record, .. }) => return record,
+            Some(_) => {}
+            None => session.handle_bytes(now, &[stream.read_u8().await.unwrap()]),
+        }
+    }
+}
+
+async fn wait_for(events: &mut UnboundedReceiver<Event>, wanted: Event) {
+    while events.recv().await.unwrap() != wanted {}
+}
+
+fn query() -> Order {
+    serde_json::from_value(json!({ "get": "ECALL_ON" })).unwrap()
+}
+
+#[tokio::test]
+async fn an_order_waits_for_the_unit_and_outlasts_an_outage() {
+    let (platform, mut events) = Platform::start(Options::default()).await.unwrap();
+    assert!(platform.address().ip().is_loopback());
+    let expected = query()
+        .to_record(platform.send(&query()).unwrap())
+        .unwrap()
+        .data;
+
+    let mut stream = TcpStream::connect(platform.address()).await.unwrap();
+    assert_eq!(first_record(&mut stream).await.data, expected);
+    platform.go_away();
+    wait_for(&mut events, Event::Disconnected).await;
+    assert!(TcpStream::connect(platform.address()).await.is_err());
+
+    platform.come_back().await.unwrap();
+    let mut stream = TcpStream::connect(platform.address()).await.unwrap();
+    assert_eq!(first_record(&mut stream).await.data, expected);
+}
+
+#[tokio::test]
+async fn it_serves_tls() {
+    let issued = rcgen::generate_simple_self_signed(["localhost".into()]).unwrap();
+    let directory = tempfile::tempdir().unwrap();
+    let [certificate, key] = ["certificate.pem", "key.pem"].map(|name| directory.path().join(name));
+    std::fs::write(&certificate, issued.cert.pem()).unwrap();
+    std::fs::write(&key, issued.signing_key.serialize_pem()).unwrap();
+    let options = Options {
+        tls: Some(Tls { certificate, key }),
+        ..Options::default()
+    };
+    let (platform, _events) = Platform::start(options).await.unwrap();
+    platform.send(&query()).unwrap();
+
+    let mut roots = RootCertStore::empty();
+    roots.add(issued.cert.der().clone()).unwrap();
+    let config = ClientConfig::builder()
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    let stream = TcpStream::connect(platform.address()).await.unwrap();
+    let connector = tokio_rustls::TlsConnector::from(std::sync::Arc::new(config));
+    let mut stream = connector
+        .connect("localhost".try_into().unwrap(), stream)
+        .await
+        .unwrap();
+    assert_eq!(
+        first_record(&mut stream).await.recipient_service,
+        Service::COMMANDS
+    );
+}
+
+#[tokio::test]
+async fn an_sms_from_the_unit_gives_the_msd_and_the_answer() {
+    let (platform, _events) = Platform::start(Options::default()).await.unwrap();
+    let reply = |service, subrecord| {
+        let record = Record::from_device(service).with(&subrecord).unwrap();
+        let events = platform.handle_sms(&eracall_egts::sms::encode(1, &record).unwrap());
+        events.unwrap().last().unwrap().to_json()
+    };
+    assert_eq!(
+        reply(
+            Service::ECALL,
+            Subrecord::RawMsd(RawMsd {
+                format: 1,
+                msd: &[2, 0xab]
+            })
+        ),
+        json!({ "event": "msd", "via": "sms", "msd": "02ab" })
+    );
+
+    let (command_id, sms) = platform.sms(&query()).unwrap();
+    let records = eracall_egts::sms::decode(&sms).unwrap();
+    let Some(Ok(Subrecord::Command(command))) = records[0].subrecords().next() else {
+        panic!("not a command");
+    };
+    let value = Reply {
+        address: 0,
+        code: 0x0210,
+        data: &[1],
+    };
+    assert_eq!(
+        reply(
+            Service::COMMANDS,
+            Subrecord::Command(command.confirm(Confirmation::OK, Some(value)))
+        ),
+        json!({
+            "event": "confirmation", "via": "sms", "command_id": command_id,
+            "confirmation": "OK", "code": 0x0210, "value": "true", "data": "01",
+        })
+    );
+}
