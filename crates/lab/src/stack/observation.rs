@@ -1,0 +1,250 @@
+//! The one stream of observations that the display, the demo's result and scenarios all read.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tokio::sync::watch;
+
+use super::Service;
+
+/// Something that was seen, and when.
+#[derive(Debug, Clone, Serialize)]
+pub struct Observation {
+    /// Seconds since the stack began to start.
+    pub time: f64,
+    pub lane: Lane,
+    #[serde(flatten)]
+    pub seen: Seen,
+}
+
+/// Who saw it. Only the unit's lane holds what the daemon says of itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Lane {
+    Lab,
+    Vehicle,
+    Unit,
+    Module,
+    AnsweringPoint,
+    Platform,
+}
+
+/// The kinds and their fields are the vocabulary of scenarios: see docs/lab.md.
+#[derive(
+    Debug, Clone, PartialEq, Serialize, Deserialize, strum::EnumIter, strum::IntoStaticStr,
+)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Seen {
+    /// What the lab did in a part's name.
+    Note {
+        text: String,
+    },
+    /// A step of a scenario is over.
+    Step {
+        line: usize,
+        text: String,
+        error: Option<String>,
+    },
+    Started {
+        service: Service,
+    },
+    Exited {
+        service: Service,
+        status: String,
+    },
+    /// The sample that crosses the detector's threshold was served.
+    Impact {
+        source: String,
+    },
+    /// A line of the vehicle is being set.
+    Input {
+        line: String,
+        on: bool,
+    },
+    /// An entry of the daemon's event log.
+    Event {
+        name: String,
+        detail: Value,
+    },
+    Radio {
+        on: bool,
+    },
+    Registered {
+        on: bool,
+    },
+    Pin {
+        accepted: bool,
+    },
+    Data {
+        apn: Option<String>,
+    },
+    Dial {
+        number: String,
+        category: Category,
+    },
+    DialRefused {
+        number: String,
+        category: Category,
+    },
+    Connected {
+        incoming: bool,
+    },
+    Ended {
+        by_unit: bool,
+    },
+    Dtmf {
+        digit: String,
+    },
+    Sms {
+        number: String,
+        hex: String,
+    },
+    SmsDeleted,
+    /// The progress of the answering point's modem.
+    Inband {
+        message: String,
+    },
+    /// `version` and `fields` are null, and `error` says why, if it cannot be decoded.
+    Msd {
+        via: Via,
+        hex: String,
+        version: Option<u8>,
+        fields: Value,
+        error: Option<String>,
+    },
+    /// The other side's sound came through.
+    Heard {
+        at: Listener,
+    },
+    /// Both sides have heard each other on this call.
+    Voice,
+    /// The in-band modem can be heard in the cabin, which should never be.
+    ModemTones,
+    Platform {
+        event: String,
+        subrecords: Vec<String>,
+        detail: Value,
+    },
+}
+
+/// The emergency service category of a call.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Category {
+    Automatic,
+    Manual,
+    #[default]
+    None,
+}
+
+/// How an MSD arrived.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Via {
+    #[default]
+    Inband,
+    Sms,
+    Tcp,
+}
+
+/// An end of the voice path.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Listener {
+    #[default]
+    AnsweringPoint,
+    Cabin,
+}
+
+impl Seen {
+    pub fn kind(&self) -> &'static str {
+        self.into()
+    }
+
+    pub fn msd(via: Via, bytes: &[u8]) -> Self {
+        // The in-band modem fills every message up to 140 bytes.
+        let length = eracall_msd::Msd::decode_prefix(bytes).map_or(bytes.len(), |(_, end)| end);
+        let (mut decoded, error) = match crate::msd::to_json(bytes) {
+            Ok(decoded) => (decoded, None),
+            Err(error) => (Value::Null, Some(format!("{error:#}"))),
+        };
+        Self::Msd {
+            via,
+            hex: hex::encode(&bytes[..length]),
+            version: decoded["version"].as_u64().and_then(|v| v.try_into().ok()),
+            fields: decoded["fields"].take(),
+            error,
+        }
+    }
+}
+
+/// Everything observed so far, in the order in which it was recorded. Clones share it.
+#[derive(Clone)]
+pub struct Timeline {
+    start: Instant,
+    observations: Arc<watch::Sender<Vec<Observation>>>,
+}
+
+impl Timeline {
+    pub fn new() -> Self {
+        Self {
+            start: Instant::now(),
+            observations: Arc::default(),
+        }
+    }
+
+    pub fn record(&self, lane: Lane, seen: Seen) {
+        self.record_at(Instant::now(), lane, seen);
+    }
+
+    pub fn record_at(&self, at: Instant, lane: Lane, seen: Seen) {
+        let time = at.saturating_duration_since(self.start).as_micros() as f64 / 1e6;
+        let observation = Observation { time, lane, seen };
+        self.observations.send_modify(|all| all.push(observation));
+    }
+
+    pub fn note(&self, lane: Lane, text: impl Into<String>) {
+        self.record(lane, Seen::Note { text: text.into() });
+    }
+
+    /// The index that the next observation will get.
+    pub fn end(&self) -> usize {
+        self.observations.borrow().len()
+    }
+
+    pub fn since(&self, index: usize) -> Vec<Observation> {
+        self.observations.borrow()[index..].to_vec()
+    }
+
+    /// The observation with this index, once there is one.
+    pub async fn get(&self, index: usize) -> Observation {
+        let mut observations = self.observations.subscribe();
+        let all = observations.wait_for(|all| all.len() > index).await;
+        all.expect("`self` holds the sender")[index].clone()
+    }
+
+    /// The first observation from `from` on that is `wanted`, if it comes `within` that time.
+    pub async fn find(
+        &self,
+        from: usize,
+        within: Duration,
+        mut wanted: impl FnMut(usize, &Seen) -> bool,
+    ) -> Option<(usize, Observation)> {
+        let search = async {
+            let mut index = from;
+            loop {
+                let observation = self.get(index).await;
+                if wanted(index, &observation.seen) {
+                    return (index, observation);
+                }
+                index += 1;
+            }
+        };
+        // Unconstrained, so that even no time at all is enough to look through what is there.
+        let search = tokio::task::unconstrained(search);
+        tokio::time::timeout(within, search).await.ok()
+    }
+}

@@ -1,0 +1,214 @@
+//! Starts, signals and stops the stack's services, and stands in for systemd when the daemon dies.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde::{Deserialize, Serialize};
+
+use super::accelerometer::{Accelerometer, Presence};
+use super::control::Controller;
+use super::gnss::{Receiver, gpsd};
+use super::observation::{Lane, Seen, Timeline};
+use super::process::{Process, Sandbox};
+use super::{bus, configuration, sound};
+
+/// systemd's `RestartSec`.
+const RESTART_DELAY: Duration = Duration::from_millis(200);
+
+/// In the order in which they are stopped.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::Display,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum Service {
+    #[default]
+    #[strum(to_string = "eracalld")]
+    Daemon,
+    #[strum(to_string = "the external engine")]
+    Engine,
+    #[strum(to_string = "ModemManager")]
+    Modemmanager,
+    #[strum(to_string = "gpsd")]
+    Gpsd,
+    #[strum(to_string = "pulseaudio")]
+    Sound,
+    #[strum(to_string = "dbus-daemon")]
+    Dbus,
+    #[strum(to_string = "the accelerometer")]
+    Accelerometer,
+}
+
+pub struct Services {
+    pub sandbox: Arc<Sandbox>,
+    pub receiver: Receiver,
+    pub accelerometer: Accelerometer,
+    pub gpsd_port: gpsd::Port,
+    pub module_socket: PathBuf,
+    pub timeline: Timeline,
+    /// Those that are meant to be running.
+    pub processes: RefCell<BTreeMap<Service, Process>>,
+}
+
+impl Services {
+    pub fn configuration_file(&self) -> PathBuf {
+        self.sandbox.kept("eracall.toml")
+    }
+
+    pub fn running(&self, service: Service) -> Option<Process> {
+        self.processes
+            .borrow()
+            .get(&service)
+            .filter(|process| process.is_running())
+            .cloned()
+    }
+
+    /// Returns when the service answers. One that is running is left alone.
+    pub async fn start(self: &Rc<Self>, service: Service) -> Result<()> {
+        let sandbox = &self.sandbox;
+        if self.running(service).is_none() {
+            let process = match service {
+                Service::Daemon => self.spawn_daemon()?,
+                Service::Modemmanager => {
+                    bus::start_modem_manager(sandbox, &self.module_socket).await?
+                }
+                Service::Gpsd => {
+                    let process =
+                        gpsd::start(sandbox, self.receiver.path(), &self.gpsd_port).await?;
+                    self.receiver.greet_new_gpsd().await;
+                    process
+                }
+                Service::Sound => sound::start(sandbox).await?,
+                Service::Dbus => bus::start_bus(sandbox).await?,
+                Service::Accelerometer => {
+                    self.accelerometer.set_presence(Presence::Working);
+                    return Ok(());
+                }
+                Service::Engine => anyhow::bail!("only the daemon starts the external engine"),
+            };
+            self.adopt(service, process);
+        }
+        if let (Service::Daemon, Some(daemon)) = (service, self.running(service)) {
+            let controller = Controller(sandbox.clone());
+            daemon
+                .when_ready(async || controller.ask(&["status"]).await)
+                .await?;
+        }
+        Ok(())
+    }
+
+    fn spawn_daemon(&self) -> Result<Process> {
+        let mut command = self.sandbox.command(&self.sandbox.programs.eracalld);
+        command.arg("--config").arg(self.configuration_file());
+        // As systemd would: the daemon looks there for the last configuration that worked.
+        let state = configuration::state_directory(&self.sandbox);
+        command.env("STATE_DIRECTORY", state);
+        self.sandbox.spawn(&Service::Daemon.to_string(), command)
+    }
+
+    fn adopt(self: &Rc<Self>, service: Service, process: Process) {
+        self.processes.borrow_mut().insert(service, process.clone());
+        self.timeline.record(Lane::Lab, Seen::Started { service });
+        let services = self.clone();
+        tokio::task::spawn_local(async move {
+            let status = process.exited().await;
+            services
+                .timeline
+                .record(Lane::Lab, Seen::Exited { service, status });
+            if service == Service::Daemon {
+                services.revive_daemon(process.id()).await;
+            }
+        });
+    }
+
+    async fn revive_daemon(self: Rc<Self>, dead: u32) {
+        loop {
+            tokio::time::sleep(RESTART_DELAY).await;
+            if self
+                .processes
+                .borrow()
+                .get(&Service::Daemon)
+                .map(Process::id)
+                != Some(dead)
+            {
+                return;
+            }
+            if let Ok(process) = self.spawn_daemon() {
+                return self.adopt(Service::Daemon, process);
+            }
+        }
+    }
+
+    /// SIGTERM, and the service stays down.
+    pub async fn stop(&self, service: Service) -> Result<()> {
+        if matches!(service, Service::Accelerometer | Service::Engine) {
+            return self.signal(service, Signal::SIGTERM).await;
+        }
+        let process = self.processes.borrow_mut().remove(&service);
+        if let Some(process) = process {
+            process.end(Signal::SIGTERM).await;
+        }
+        Ok(())
+    }
+
+    /// After SIGKILL it returns when the service has gone.
+    pub async fn signal(&self, service: Service, signal: Signal) -> Result<()> {
+        match service {
+            Service::Accelerometer => self.accelerometer.set_presence(match signal {
+                Signal::SIGSTOP => Presence::Frozen,
+                Signal::SIGCONT => Presence::Working,
+                _ => Presence::Gone,
+            }),
+            Service::Engine => kill(
+                self.engine()
+                    .context("the external engine is not running")?,
+                signal,
+            )?,
+            _ => {
+                let process = self
+                    .running(service)
+                    .with_context(|| format!("{service} is not running"))?;
+                process.signal(signal);
+                if signal == Signal::SIGKILL {
+                    process.exited().await;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn engine(&self) -> Result<Pid> {
+        let id = std::fs::read_to_string(configuration::engine_id_file(&self.sandbox))?;
+        let id: i32 = id.trim().parse()?;
+        // The file outlasts the engine, and its id may be a stranger's by now.
+        let daemon = self.running(Service::Daemon).context("nor is the daemon")?;
+        let status = std::fs::read_to_string(format!("/proc/{id}/status"))?;
+        ensure!(
+            status.contains(&format!("\nPPid:\t{}\n", daemon.id())),
+            "it has ended"
+        );
+        Ok(Pid::from_raw(id))
+    }
+
+    pub async fn stop_all(&self) {
+        for process in self.processes.take().into_values() {
+            process.end(Signal::SIGTERM).await;
+        }
+    }
+}
