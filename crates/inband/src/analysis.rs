@@ -14,6 +14,8 @@ const FLUSH_FRAMES: usize = 20;
 pub enum Finding<'a> {
     /// A control message and its start.
     Message(Control, i64),
+    /// The start of a sync frame that neither a codeword nor an MSD follows.
+    Unreadable(i64),
     /// The sync frame of an MSD and its start.
     Uplink(Mode, i64),
     /// The soft bits of a redundancy version of the last uplink. A positive one is a 1.
@@ -32,11 +34,15 @@ pub fn analyse(samples: &[i16], tables: &Tables, report: &mut dyn FnMut(Finding)
         frame[..chunk.len()].copy_from_slice(chunk);
         let progress = receiver.process(&frame);
 
-        if let Some(heard) = progress.control
-            && let Some(reading) = heard.reading
-        {
+        if let Some(heard) = progress.control {
             let start = heard.preamble.timing - SYNC_SAMPLES as i64;
-            report(Finding::Message(reading.message, start));
+            match heard.reading {
+                None => report(Finding::Unreadable(start)),
+                Some(reading) if heard.in_step > 0 => {
+                    report(Finding::Message(reading.message, start));
+                }
+                Some(_) => {}
+            }
         }
         if let Some((mode, start)) = progress.confirmed {
             decoded = false;

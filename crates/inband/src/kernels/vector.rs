@@ -71,7 +71,7 @@ pub fn sharpen(samples: &[i16; FRAME_SAMPLES + 2]) -> Frame {
     }
     let shift = headroom(peak(&vectors));
     for vector in &mut vectors {
-        *vector = *vector << shift;
+        *vector <<= shift;
     }
     let gain = i16x8::splat(levelling_gain(energy(&vectors)));
     for vector in &mut vectors {

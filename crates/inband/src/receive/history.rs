@@ -30,8 +30,13 @@ impl<const N: usize> History<N> {
     }
 
     pub fn latest<const COUNT: usize>(&self) -> &[i16; COUNT] {
-        const { assert!(COUNT <= N) };
-        self.samples.last_chunk().unwrap_or(&[0; COUNT])
+        self.before::<COUNT, 0>()
+    }
+
+    /// The samples before the latest `SKIPPED`.
+    pub fn before<const COUNT: usize, const SKIPPED: usize>(&self) -> &[i16; COUNT] {
+        const { assert!(COUNT + SKIPPED <= N) };
+        (self.samples[..N - SKIPPED].last_chunk()).unwrap_or(&[0; COUNT])
     }
 
     /// The sample at a position, or silence outside what is kept.

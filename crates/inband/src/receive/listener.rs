@@ -8,7 +8,7 @@ use super::codewords::{self, Reading};
 use super::history::History;
 use super::preamble::{Correlator, Preamble};
 use crate::Frame;
-use crate::waveform::{Control, MESSAGE_SAMPLES, SYNC_SAMPLES};
+use crate::waveform::{CHIP_SPACING, Control, MESSAGE_SAMPLES, SYNC_SAMPLES};
 
 const PERIOD: Position = MESSAGE_SAMPLES as Position;
 /// What follows the preamble in a control message.
@@ -19,6 +19,8 @@ const TRACKING_WINDOW: Position = 240;
 const MISSES_ALLOWED: Position = 4;
 /// Peaks closer than this are one preamble.
 const PEAK_WIDTH: u64 = 8;
+/// A preamble has side peaks of about 40 %, each a whole number of chips away.
+const SIDE_PEAK_SHARE: f32 = 0.6;
 
 /// A preamble, and what came after it.
 #[derive(Debug, Clone, Copy)]
@@ -74,14 +76,12 @@ impl Listener {
     }
 
     pub fn process(&mut self, frame: &Frame) -> Option<Heard> {
-        let start = self.samples.end();
         self.samples.push(frame);
         let now = self.samples.end();
         (self.last).take_if(|last| now - last.preamble.timing > (MISSES_ALLOWED + 1) * PERIOD);
 
-        let expected =
-            (self.last).map(|last| start + (last.preamble.timing - start).rem_euclid(PERIOD));
-        let found = self.correlator.process(self.samples.latest(), expected);
+        let last = self.last.map(|last| last.preamble.timing);
+        let found = self.correlator.process(self.samples.latest(), last);
         for preamble in found.into_iter().flatten() {
             self.remember(preamble);
         }
@@ -93,16 +93,15 @@ impl Listener {
         self.read(preamble)
     }
 
-    /// Merges a preamble with its twin, or else puts it in the place of the weakest.
+    /// Puts a preamble in the place of the weakest, unless one that is known explains it.
     fn remember(&mut self, new: Preamble) {
-        let strength = |slot: &Option<Preamble>| slot.map_or(0.0, |old| old.score.abs());
-        let mut remembered = self.pending.iter_mut().flatten();
-        if let Some(old) = remembered.find(|old| old.timing.abs_diff(new.timing) < PEAK_WIDTH) {
-            if new.score.abs() > old.score.abs() {
-                *old = new;
-            }
+        if self.pending().any(|old| explains(old, &new)) {
             return;
         }
+        for slot in &mut self.pending {
+            slot.take_if(|old| explains(&new, old));
+        }
+        let strength = |slot: &Option<Preamble>| slot.map_or(0.0, |old| old.score.abs());
         let slots = self.pending.iter_mut();
         let weakest = slots.min_by(|left, right| strength(left).total_cmp(&strength(right)));
         if let Some(slot) = weakest.filter(|slot| strength(slot) < new.score.abs()) {
@@ -146,5 +145,14 @@ impl Listener {
         }
         self.last = Some(heard);
         Some(heard)
+    }
+}
+
+/// Whether `other` is only the flank or a side peak of `main`.
+fn explains(main: &Preamble, other: &Preamble) -> bool {
+    let share = (other.score / main.score).abs();
+    match main.timing.abs_diff(other.timing) {
+        ..PEAK_WIDTH => share <= 1.0,
+        distance => distance.is_multiple_of(CHIP_SPACING as u64) && share < SIDE_PEAK_SHARE,
     }
 }

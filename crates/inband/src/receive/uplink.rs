@@ -14,7 +14,7 @@ use super::preamble::{Preamble, chip_mean};
 use crate::coding::{self, VERSION_BITS, VERSIONS};
 use crate::kernels::SHARPENED_LEVEL;
 use crate::waveform::{
-    CHIPS, Control, FRAGMENT_CHIPS, FRAGMENT_SAMPLES, MAX_SEGMENT_SYMBOLS, Mode,
+    CHIPS, Control, FRAGMENT_CHIPS, FRAGMENT_SAMPLES, MAX_SEGMENT_SYMBOLS, MESSAGE_SAMPLES, Mode,
     SEGMENTS_PER_VERSION, SYMBOL_BITS, SYNC_SAMPLES, Segment, TONE_SAMPLES, tone_sample,
 };
 use crate::{FRAME_SAMPLES, Frame, Msd, Tables};
@@ -47,7 +47,7 @@ const KEPT_CHIPS: usize = 27 * FRAME_SAMPLES;
 /// What a frame brought.
 #[derive(Debug, Default)]
 pub struct Progress {
-    /// A control message.
+    /// A preamble that begins no reception.
     pub control: Option<Heard>,
     /// The first fragment has confirmed a sync frame that began at this position.
     pub confirmed: Option<(Mode, Position)>,
@@ -94,6 +94,14 @@ impl Reception {
     fn fragment_end(&self) -> Position {
         self.data_end() + FRAGMENT_SAMPLES as Position
     }
+
+    /// A damaged control message can pass for a sync frame, and the next ones for its fragments.
+    fn is_refuted_by(&self, message: &Heard) -> bool {
+        let is_push = |reading: Reading| reading.reliable && reading.message == Control::Push;
+        let lateness = message.preamble.timing - self.timing - MESSAGE_SAMPLES as Position;
+        let is_next = !message.preamble.expected && lateness.abs() <= DRIFT;
+        message.in_step > 0 && (is_next || message.reading.is_some_and(is_push))
+    }
 }
 
 impl UplinkReceiver {
@@ -135,13 +143,9 @@ impl UplinkReceiver {
             if let Some(reception) = self.reception_after(&heard) {
                 self.reception = Some(reception);
                 self.soft_bits.as_flattened_mut().fill(0.0);
-            } else if heard.in_step > 0 {
+            } else {
                 progress.control = Some(heard);
-                // A damaged push can pass for a sync frame, and the next ones for its fragments.
-                let is_push =
-                    |reading: Reading| reading.reliable && reading.message == Control::Push;
-                self.reception
-                    .take_if(|_| heard.reading.is_some_and(is_push));
+                self.reception.take_if(|old| old.is_refuted_by(&heard));
             }
         }
         if let Some(reception) = self.reception {
