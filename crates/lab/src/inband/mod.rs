@@ -1,10 +1,37 @@
-//! The `inband` command.
+//! The `inband` command: offline tools around the in-band modem.
 
+mod analyse;
+mod modem;
+mod pipe;
+mod table_file;
+mod wav;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+/// Runs, measures and takes apart the in-band modem of 3GPP TS 26.267.
 #[derive(clap::Args)]
-pub struct Command {}
+pub struct Command {
+    #[command(subcommand)]
+    tool: Tool,
+}
+
+#[derive(clap::Subcommand)]
+enum Tool {
+    #[command(alias = "analyze")]
+    Analyse(analyse::Command),
+    Pipe(pipe::Command),
+    Tables(table_file::Command),
+}
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<std::process::ExitCode> {
-        anyhow::bail!("this command is not built yet")
+    pub fn run(self) -> Result<ExitCode> {
+        match self.tool {
+            Tool::Analyse(command) => command.run(),
+            Tool::Pipe(command) => command.run(),
+            Tool::Tables(command) => command.run(),
+        }?;
+        Ok(ExitCode::SUCCESS)
     }
 }

@@ -1,0 +1,54 @@
+//! Table files, and the `tables` command.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use eracall_inband::{Provenance, Tables};
+
+use crate::input;
+
+/// Prints the stand-in tables, which no real answering point understands, or checks a table file.
+#[derive(clap::Args)]
+pub struct Command {
+    /// Check this file, and print its provenance and conventions.
+    file: Option<PathBuf>,
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        let mut output = std::io::stdout().lock();
+        match self.file.as_deref().map(read).transpose()? {
+            None => write!(output, "{}", Tables::stand_in())?,
+            Some(tables) => {
+                writeln!(output, "provenance {}", tables.provenance())?;
+                writeln!(output, "{:#}", tables.conventions())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The `--tables` option.
+#[derive(clap::Args)]
+pub struct Choice {
+    /// A table file. Without one, stand-ins are used that no real modem understands.
+    #[arg(long, value_name = "FILE")]
+    tables: Option<PathBuf>,
+}
+
+impl Choice {
+    pub fn load(&self) -> Result<Tables> {
+        (self.tables.as_deref()).map_or_else(|| Ok(Tables::stand_in()), read)
+    }
+}
+
+pub fn read(path: &Path) -> Result<Tables> {
+    Tables::parse(&input::read_text(path)?).with_context(|| input::name(path))
+}
+
+pub fn warn_of_stand_ins(tables: &Tables) {
+    if tables.provenance() == Provenance::StandIn {
+        eprintln!("eracall-lab: using stand-in tables, so no MSD passes to or from a real modem");
+    }
+}
