@@ -3,12 +3,12 @@
 use crate::OutOfRange;
 
 macro_rules! vehicle_types {
-    ($($variant:ident = $number:literal, $name:literal, $doc:literal;)*) => {
+    ($($(#[$mark:meta])? $variant:ident = $number:literal, $name:literal, $doc:literal;)*) => {
         /// The vehicle's category. Those from [`Self::O`] on need format version 3.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum VehicleType {
-            $(#[doc = $doc] $variant = $number,)*
+            $(#[doc = $doc] $(#[$mark])? $variant = $number,)*
         }
 
         impl VehicleType {
@@ -26,6 +26,7 @@ macro_rules! vehicle_types {
 }
 
 vehicle_types! {
+    #[default]
     M1 = 1, "M1", "Passenger car.";
     M2 = 2, "M2", "Light bus.";
     M3 = 3, "M3", "Heavy bus.";
@@ -55,12 +56,6 @@ impl VehicleType {
     /// 1 to 23, as the standard and the parameter `VEHICLE_TYPE` count.
     pub fn number(self) -> u8 {
         self as u8
-    }
-}
-
-impl Default for VehicleType {
-    fn default() -> Self {
-        Self::M1
     }
 }
 
