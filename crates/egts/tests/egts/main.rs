@@ -3,3 +3,6 @@
 #![allow(clippy::unwrap_used)]
 
 mod corpus;
+mod properties;
+mod session;
+mod wire;
