@@ -85,7 +85,9 @@ impl Position {
     const FROM_MEMORY_BIT: u8 = 3;
 
     #[inline]
-    pub(super) fn read(reader: &mut Reader<'_>) -> Option<Self> {
+    pub(super) fn read(whole: &mut Reader<'_>) -> Option<Self> {
+        // One check of the length then serves all the mandatory fields.
+        let reader = &mut Reader(whole.array::<21>()?);
         let (time, latitude, longitude) = (reader.u32()?, reader.u32()?, reader.u32()?);
         let (flags, speed) = (reader.u8()?, reader.u16()?);
         let (south, west) = (bit(flags, 5), bit(flags, 6));
@@ -108,9 +110,9 @@ impl Position {
             odometer: reader.u24()?,
             digital_inputs: reader.u8()?,
             source: Source(reader.u8()?),
-            altitude: reader.optional(bit(flags, 7), Reader::u24)?,
+            altitude: whole.optional(bit(flags, 7), Reader::u24)?,
             // It has no flag: only the length shows it.
-            source_data: reader.i16(),
+            source_data: whole.i16(),
         })
     }
 

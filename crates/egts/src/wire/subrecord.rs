@@ -127,6 +127,7 @@ subrecords! {
 
 impl<'a> Subrecord<'a> {
     /// Decodes a subrecord of this service. Bytes after its last field are ignored.
+    #[inline]
     pub fn parse(service: Service, raw: RawSubrecord<'a>) -> Result<Self, Error> {
         let RawSubrecord {
             subrecord_type,
