@@ -15,6 +15,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::ServerConfig;
+use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
@@ -208,7 +209,8 @@ impl Tls {
         ensure!(!chain.is_empty(), "{certificate} holds no PEM certificate");
         let secret = PrivateKeyDer::from_pem_slice(crate::input::read_text(&self.key)?.as_bytes())
             .with_context(|| format!("{key} holds no PEM private key"))?;
-        let config = ServerConfig::builder()
+        let config = ServerConfig::builder_with_provider(ring::default_provider().into())
+            .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_single_cert(chain, secret)
             .with_context(|| format!("cannot serve {certificate} with {key}"))?;
