@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use super::Vin;
 use super::address::{ServerAddress, is_dotted_name};
-use super::read::Vin;
 use crate::PhoneNumber;
 
 /// How many thresholds an `ARRAY OF INT` holds.
@@ -128,7 +128,7 @@ impl Kind {
                 text_if((text.parse::<PhoneNumber>()).is_ok_and(|number| !number.is_emergency()))
             }
             Self::Imei => text_if(is_digits(text, 15, 15)),
-            Self::Vin => Vin::parse(text).map(|vin| Value::Text(vin.as_str().into())),
+            Self::Vin => (text.parse::<Vin>().ok()).map(|vin| Value::Text(vin.to_string())),
             Self::Networks => {
                 let networks: Vec<_> = list(text).collect();
                 (networks.len() <= MOST_NETWORKS && networks.iter().all(|n| is_digits(n, 5, 6)))

@@ -17,8 +17,9 @@ use std::fmt;
 use std::marker::PhantomData;
 
 pub use address::ServerAddress;
+pub use eracall_msd::Vin;
 use kind::{Kind, Value};
-pub use read::{FromValue, Vin};
+pub use read::FromValue;
 pub use table::*;
 
 /// What is shown in place of a secret.
@@ -86,6 +87,9 @@ pub enum ParameterError {
         /// What would have been taken.
         allowed: String,
     },
+    /// A VIN has an error of its own, which points at the character.
+    #[error("VEHICLE_VIN: {0}")]
+    Vin(eracall_msd::VinError),
     /// The parameter is [`Access::ReadOnly`].
     #[error("{0} is read-only: only the configuration file can set it")]
     ReadOnly(&'static str),
@@ -130,6 +134,9 @@ impl Parameter {
     /// Checks a value that is given as text.
     pub fn parse(&'static self, text: &str) -> Result<Setting, ParameterError> {
         let text = text.trim();
+        if self.kind == Kind::Vin && !text.is_empty() {
+            text.parse::<Vin>().map_err(ParameterError::Vin)?;
+        }
         self.setting(self.kind.parse(text), || format!("{text:?}"))
     }
 
@@ -139,6 +146,11 @@ impl Parameter {
             Some(text) => self.parse(&text),
             None => self.setting(None, || format!("these {} bytes", data.len())),
         }
+    }
+
+    /// The standard's name for the type of the value, such as `INT`.
+    pub fn wire_type(&self) -> &'static str {
+        wire::type_name(&self.kind)
     }
 
     /// What may be given, in words.

@@ -3,25 +3,8 @@
 use std::time::Duration;
 
 use super::kind::{Kind, SPEEDS, Value};
-use super::{ServerAddress, Setting};
+use super::{ServerAddress, Setting, Vin};
 use crate::PhoneNumber;
-
-/// A vehicle identification number: 17 capitals and digits without I, O or Q (D1).
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Vin(String);
-
-impl Vin {
-    pub(super) fn parse(text: &str) -> Option<Self> {
-        let text = text.to_ascii_uppercase();
-        let allowed = |b: u8| b.is_ascii_alphanumeric() && !b"IOQ".contains(&b);
-        (text.len() == 17 && text.bytes().all(allowed)).then_some(Self(text))
-    }
-
-    /// The 17 characters.
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
 
 /// A type that a [`super::Key`] can name.
 ///
@@ -69,7 +52,7 @@ read! {
     PhoneNumber: |setting| text(setting).parse().unwrap_or_else(|_| PhoneNumber::emergency());
     Option<PhoneNumber>: |setting| text(setting).parse().ok();
     Option<ServerAddress>: |setting| ServerAddress::parse(text(setting));
-    Option<Vin>: |setting| Vin::parse(text(setting));
+    Option<Vin>: |setting| text(setting).parse().ok();
 }
 
 fn text(setting: &Setting) -> &str {

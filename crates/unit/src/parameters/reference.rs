@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::table::OTHER_SPELLINGS;
-use super::{Access, Parameter, wire};
+use super::{Access, Parameter};
 
 const INTRODUCTION: &str = "\
 # Parameters
@@ -63,7 +63,7 @@ fn row(parameter: &Parameter) -> String {
         "| `{}` | 0x{:04X} | {} | {} | {default} | {access} | {} |\n",
         parameter.name,
         parameter.code,
-        wire::type_name(&parameter.kind),
+        parameter.wire_type(),
         parameter.allowed(),
         parameter.description(),
     )

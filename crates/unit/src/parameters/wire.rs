@@ -2,8 +2,6 @@
 
 use super::kind::{Kind, SPEEDS, Value};
 
-/// The standard's name for the type.
-#[cfg(test)]
 pub(super) fn type_name(kind: &Kind) -> &'static str {
     match kind {
         Kind::Boolean => "BOOLEAN",
