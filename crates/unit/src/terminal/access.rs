@@ -1,0 +1,126 @@
+//! The authorisation code (`AC`, GOST 33465 6.7.3.1).
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::output::Outputs;
+use super::{Settings, State};
+use crate::Uptime;
+
+const FREE_GUESSES: u32 = 5;
+const FIRST_PAUSE: Duration = Duration::from_secs(60);
+const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
+
+/// A code that the platform set. The database never holds the code itself.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct StoredCode {
+    salt: u64,
+    digest: [u8; 32],
+    /// The factory code of that time. A new one takes over, which is how a lost code is replaced.
+    replaces: Option<[u8; 32]>,
+}
+
+pub(super) struct Guard {
+    factory: Option<Vec<u8>>,
+    salts: fastrand::Rng,
+    paused_until: Option<Uptime>,
+}
+
+impl Guard {
+    pub fn new(settings: &Settings, seed: u64) -> Self {
+        let factory = settings.authorisation_code.as_ref();
+        Self {
+            factory: factory.map(|code| code.0.clone().into()),
+            salts: fastrand::Rng::with_seed(seed),
+            paused_until: None,
+        }
+    }
+
+    /// A restart does not buy a guess.
+    pub fn start(&mut self, state: &State, now: Uptime) {
+        self.paused_until = pause(state.wrong_codes).map(|pause| now + pause);
+    }
+
+    pub fn has_code(&self, state: &State) -> bool {
+        state.commanded.code.is_some() || self.factory.is_some()
+    }
+
+    /// What to store for a new code.
+    pub fn seal(&mut self, code: &[u8]) -> StoredCode {
+        let salt = self.salts.u64(..);
+        StoredCode {
+            salt,
+            digest: digest(salt, code),
+            replaces: self.factory_digest(salt),
+        }
+    }
+
+    /// Lets a command pass, or says why not. A code that is given must be right, needed or not.
+    pub fn check(
+        &mut self,
+        given: Option<&[u8]>,
+        needed: bool,
+        state: &mut State,
+        now: Uptime,
+        outputs: &mut Outputs,
+    ) -> Result<(), String> {
+        let Some((salt, expected)) = self.code_in_force(state) else {
+            return Ok(());
+        };
+        let Some(given) = given.filter(|given| !given.is_empty()) else {
+            return match needed {
+                true => Err("it needs the authorisation code".into()),
+                false => Ok(()),
+            };
+        };
+        if let Some(until) = self.paused_until.filter(|until| now < *until) {
+            let seconds = until.since(now).as_secs() + 1;
+            return Err(format!(
+                "after too many wrong codes, none is checked for {seconds} s"
+            ));
+        }
+        let right = bool::from(digest(salt, given).ct_eq(&expected));
+        let wrong_codes = if right {
+            0
+        } else {
+            state.wrong_codes.saturating_add(1)
+        };
+        if state.wrong_codes != wrong_codes {
+            state.wrong_codes = wrong_codes;
+            outputs.save(state);
+        }
+        self.start(state, now);
+        right
+            .then_some(())
+            .ok_or_else(|| "the authorisation code is wrong".into())
+    }
+
+    fn code_in_force(&self, state: &State) -> Option<(u64, [u8; 32])> {
+        match &state.commanded.code {
+            Some(stored)
+                if self.factory.is_none()
+                    || self.factory_digest(stored.salt) == stored.replaces =>
+            {
+                Some((stored.salt, stored.digest))
+            }
+            _ => self.factory_digest(0).map(|digest| (0, digest)),
+        }
+    }
+
+    fn factory_digest(&self, salt: u64) -> Option<[u8; 32]> {
+        self.factory.as_ref().map(|code| digest(salt, code))
+    }
+}
+
+fn digest(salt: u64, code: &[u8]) -> [u8; 32] {
+    let salted = Sha256::new().chain_update(salt.to_le_bytes());
+    salted.chain_update(code).finalize().into()
+}
+
+fn pause(wrong_codes: u32) -> Option<Duration> {
+    let doublings = wrong_codes.checked_sub(FREE_GUESSES)?;
+    Some((FIRST_PAUSE * (1 << doublings.min(8))).min(LONGEST_PAUSE))
+}

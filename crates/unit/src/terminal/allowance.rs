@@ -1,0 +1,27 @@
+//! How often something may happen.
+
+use std::time::Duration;
+
+use crate::Uptime;
+
+/// So many in a window of time, which opens with the first of them.
+#[derive(Clone, Copy)]
+pub(super) struct Limit(pub u32, pub Duration);
+
+/// What has been used of a [`Limit`].
+#[derive(Default)]
+pub(super) struct Allowance {
+    used: u32,
+    pub renewed_at: Uptime,
+}
+
+impl Allowance {
+    /// Uses one, and returns how many are left; `None` if there was none.
+    pub fn take(&mut self, Limit(most, window): Limit, now: Uptime) -> Option<u32> {
+        if now >= self.renewed_at {
+            (self.used, self.renewed_at) = (0, now + window);
+        }
+        self.used = self.used.saturating_add(1);
+        most.checked_sub(self.used)
+    }
+}

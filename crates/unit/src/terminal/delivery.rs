@@ -1,0 +1,299 @@
+//! Moves records from the outbox to the session, a window at a time, and removes the confirmed.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::time::Duration;
+
+use eracall_egts::session::{Session, Status};
+use eracall_egts::wire::{Priority, Record, Service};
+
+use super::output::Outputs;
+use super::{Context, Output};
+use crate::parameters::INT_MEM_TRANSMIT_INTERVAL;
+use crate::ports::outbox::{Backlog, Batch, Class, EntryId, OutboxCommand, OutboxEvent};
+use crate::{Action, Uptime};
+
+/// A point that has waited longer than this is flagged as from memory.
+const FRESH_FOR: Duration = Duration::from_secs(10);
+const READ_AGAIN_AFTER: Duration = Duration::from_secs(60);
+/// A second pass ends after this many refusals in a row, lest a whole backlog be sent in vain.
+const REFUSALS_THAT_END_A_PASS: u32 = 256;
+/// Set in the token of a record that the disk would not take. Other tokens are entry ids.
+const UNSTORED: u64 = 1 << 62;
+
+/// The progress through one class of the outbox.
+#[derive(Default)]
+struct Lane {
+    /// The last entry that was handed to the session.
+    cursor: EntryId,
+    /// There may be entries after the cursor.
+    more: bool,
+    loading: bool,
+    in_flight: BTreeSet<EntryId>,
+    /// When to go back for what was not confirmed.
+    second_pass: Option<Uptime>,
+    /// Where the cursor was before it went back.
+    furthest: EntryId,
+    refusals: u32,
+}
+
+impl Lane {
+    fn is_waiting(&self) -> bool {
+        self.loading || !self.in_flight.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Delivery {
+    emergency: Lane,
+    tracking: Lane,
+    backlog: Option<Backlog>,
+    /// Points that were stored while online.
+    fresh: VecDeque<(EntryId, Uptime)>,
+    confirmed: Vec<EntryId>,
+    /// By token, each with the tag of its upload.
+    unstored: BTreeMap<u64, Option<u64>>,
+    unstored_count: u64,
+    /// What has been logged of a trouble that goes on.
+    is_full: bool,
+    is_broken: bool,
+}
+
+impl Delivery {
+    pub fn backlog(&self) -> Backlog {
+        self.backlog.unwrap_or_default()
+    }
+
+    pub fn has_emergency_data(&self) -> bool {
+        self.emergency.more
+            || self.emergency.is_waiting()
+            || self.unstored.values().any(Option::is_some)
+    }
+
+    /// Records that were passed over get another chance.
+    pub fn retry_emergency_data(&mut self, now: Uptime) {
+        self.emergency.second_pass = self.emergency.second_pass.map(|_| now);
+    }
+
+    pub fn handle_event(
+        &mut self,
+        event: &OutboxEvent,
+        session: &mut Session,
+        now: Uptime,
+        outputs: &mut Outputs,
+    ) {
+        match event {
+            OutboxEvent::Held(backlog) => {
+                if self.backlog.replace(*backlog).is_none() {
+                    self.emergency.more |= backlog.emergency > 0;
+                    self.tracking.more |= backlog.tracking > 0;
+                }
+            }
+            &OutboxEvent::Stored {
+                class,
+                newest,
+                dropped,
+            } => {
+                self.is_broken = false;
+                self.lane(class).more = true;
+                self.log_dropped(class, dropped, outputs);
+                if class == Class::Tracking && session.status() == Status::Online {
+                    self.fresh.retain(|(_, at)| now.since(*at) <= FRESH_FOR);
+                    self.fresh.push_back((newest, now));
+                }
+            }
+            OutboxEvent::Loaded(class, entries) => {
+                self.send(*class, entries, session, now, outputs)
+            }
+            OutboxEvent::Finished(tag) => outputs.push(Output::Uploaded(*tag)),
+            OutboxEvent::Failed(command, why) => {
+                if !std::mem::replace(&mut self.is_broken, true) {
+                    outputs.log("outbox", format!("the outbox has failed: {why}"));
+                }
+                match command {
+                    OutboxCommand::Push(batch) => self.send_unstored(batch, session),
+                    OutboxCommand::Load { class, .. } => {
+                        let lane = self.lane(*class);
+                        (lane.loading, lane.second_pass) = (false, Some(now + READ_AGAIN_AFTER));
+                    }
+                    // A record that stays is sent again, which loses nothing.
+                    OutboxCommand::Count | OutboxCommand::Remove(_) => {}
+                }
+            }
+        }
+    }
+
+    pub fn handle_offline(&mut self) {
+        self.fresh.clear();
+    }
+
+    pub fn handle_confirmed(&mut self, token: u64, outputs: &mut Outputs) {
+        if let Some(upload) = self.unstored.remove(&token) {
+            let is_last = !self.unstored.values().any(|other| *other == upload);
+            if let Some(tag) = upload.filter(|_| is_last) {
+                outputs.push(Output::Uploaded(tag));
+            }
+        } else if let Some(lane) = self.land(token) {
+            lane.refusals = 0;
+            self.confirmed.push(token.cast_signed());
+        }
+    }
+
+    /// The record stays in the outbox, and is offered again later.
+    pub fn handle_unconfirmed(
+        &mut self,
+        token: u64,
+        why: &str,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        if let Some(upload) = self.unstored.remove(&token) {
+            // The rest of it may still arrive, but the upload will not be whole.
+            let siblings = self.unstored.values_mut().filter(|other| **other == upload);
+            return siblings.for_each(|other| *other = None);
+        }
+        let Some(lane) = self.land(token) else {
+            return;
+        };
+        lane.refusals += 1;
+        if lane.refusals >= REFUSALS_THAT_END_A_PASS {
+            lane.cursor = lane.cursor.max(lane.furthest);
+        }
+        if lane.second_pass.is_none() {
+            let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
+            lane.second_pass = Some(context.now + interval);
+            let minutes = interval.as_secs() / 60;
+            outputs.log(
+                "outbox",
+                format!("a record was {why}; it is offered again in {minutes} min"),
+            );
+        }
+    }
+
+    /// Removes what was confirmed, and asks for as much as the session has room for.
+    pub fn advance(&mut self, session: &Session, now: Uptime, outputs: &mut Outputs) {
+        if !self.confirmed.is_empty() {
+            let ids = std::mem::take(&mut self.confirmed);
+            outputs.act(Action::Outbox(OutboxCommand::Remove(ids)));
+        }
+        for class in [Class::Emergency, Class::Tracking] {
+            let lane = self.lane(class);
+            if !lane.is_waiting() && lane.second_pass.take_if(|at| *at <= now).is_some() {
+                lane.furthest = lane.furthest.max(lane.cursor);
+                (lane.cursor, lane.more, lane.refusals) = (0, true, 0);
+            }
+            let (service, priority) = route(class);
+            let limit = session.room(service, priority);
+            if lane.more && !lane.loading && limit > 0 && session.status() == Status::Online {
+                (lane.more, lane.loading) = (false, true);
+                let after = lane.cursor;
+                outputs.act(Action::Outbox(OutboxCommand::Load {
+                    class,
+                    after,
+                    limit,
+                }));
+            }
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Uptime> {
+        let lanes = [&self.emergency, &self.tracking].into_iter();
+        lanes
+            .filter(|lane| !lane.is_waiting())
+            .filter_map(|lane| lane.second_pass)
+            .min()
+    }
+
+    fn send(
+        &mut self,
+        class: Class,
+        entries: &[(EntryId, Vec<u8>)],
+        session: &mut Session,
+        now: Uptime,
+        outputs: &mut Outputs,
+    ) {
+        let (service, priority) = route(class);
+        let room = session.room(service, priority);
+        let lane = self.lane(class);
+        lane.loading = false;
+        // Room that has come since the request hides whether the answer was cut short.
+        lane.more |= !entries.is_empty();
+        for (id, bytes) in entries.iter().take(room) {
+            let is_fresh = |(fresh, at): &(_, _)| fresh == id && now.since(*at) <= FRESH_FOR;
+            let is_late = !self.fresh.iter().any(is_fresh);
+            let sent = offer(session, id.cast_unsigned(), priority, bytes, is_late);
+            let lane = self.lane(class);
+            lane.cursor = lane.cursor.max(*id);
+            if sent {
+                lane.in_flight.insert(*id);
+            } else {
+                outputs.log("outbox", format!("record {id} is damaged and was dropped"));
+                self.confirmed.push(*id);
+            }
+        }
+    }
+
+    /// With a full or broken disk, what fits in the session's window is still delivered.
+    fn send_unstored(&mut self, batch: &Batch, session: &mut Session) {
+        let (service, priority) = route(batch.class());
+        if session.room(service, priority) < batch.records.len() {
+            return;
+        }
+        let is_late = session.status() != Status::Online;
+        for bytes in &batch.records {
+            self.unstored_count += 1;
+            let token = UNSTORED | self.unstored_count;
+            if offer(session, token, priority, bytes, is_late) {
+                self.unstored.insert(token, batch.upload);
+            }
+        }
+    }
+
+    fn log_dropped(&mut self, class: Class, dropped: u32, outputs: &mut Outputs) {
+        let text = match class {
+            Class::Emergency => (dropped > 0).then_some("the oldest crash data made room"),
+            Class::Tracking => {
+                let was_full = std::mem::replace(&mut self.is_full, dropped > 0);
+                (self.is_full && !was_full).then_some("the oldest points are making room")
+            }
+        };
+        if let Some(text) = text {
+            outputs.log("outbox", format!("the outbox is full: {text}"));
+        }
+    }
+
+    /// The lane of a record that is no longer in flight.
+    fn land(&mut self, token: u64) -> Option<&mut Lane> {
+        let mut lanes = [&mut self.emergency, &mut self.tracking].into_iter();
+        lanes.find_map(|lane| lane.in_flight.remove(&token.cast_signed()).then_some(lane))
+    }
+
+    fn lane(&mut self, class: Class) -> &mut Lane {
+        match class {
+            Class::Emergency => &mut self.emergency,
+            Class::Tracking => &mut self.tracking,
+        }
+    }
+}
+
+fn route(class: Class) -> (Service, Priority) {
+    match class {
+        Class::Emergency => (Service::ECALL, Priority::Highest),
+        Class::Tracking => (Service::TELEDATA, Priority::Medium),
+    }
+}
+
+fn offer(
+    session: &mut Session,
+    token: u64,
+    priority: Priority,
+    bytes: &[u8],
+    is_late: bool,
+) -> bool {
+    Record::parse(bytes).is_ok_and(|record| {
+        let mut record = record.into_owned();
+        if is_late {
+            record.mark_from_memory();
+        }
+        session.send(token, priority, record).is_ok()
+    })
+}

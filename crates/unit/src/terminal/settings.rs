@@ -1,0 +1,127 @@
+//! The `[platform]` table of the configuration file.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::PhoneNumber;
+use crate::parameters::HIDDEN;
+
+/// How the unit reaches its platform, and who may command it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Who keeps the data connection.
+    pub data_connection: DataConnection,
+    /// Put up with none of the known faults of servers.
+    pub strict: bool,
+    /// The senders whose SMS count. Empty lets any sender command.
+    pub operator_numbers: Vec<PhoneNumber>,
+    /// The factory authorisation code.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub authorisation_code: Option<Secret<255>>,
+    /// `UNM`, for a platform that asks for `AUTH_INFO`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub user: Option<Secret<32>>,
+    /// `UPSW`, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub password: Option<Secret<32>>,
+    /// Wrap the connection in TLS.
+    pub tls: bool,
+    /// The authorities to trust in place of the system's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ca_file: Option<PathBuf>,
+    /// The unit's own certificate chain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate_file: Option<PathBuf>,
+    /// The key of that certificate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub key_file: Option<PathBuf>,
+    /// The code of `STATE_DATA`, on which editions and servers disagree.
+    #[serde(deserialize_with = "within::<20, 21, _>")]
+    pub state_subrecord: u32,
+    /// The most teledata records that wait on disk.
+    #[serde(deserialize_with = "within::<100, 1_000_000, _>")]
+    pub outbox_points: u32,
+    /// How long emergency tracking lasts.
+    #[serde(deserialize_with = "within::<0, 1440, _>")]
+    pub emergency_tracking_minutes: u32,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            data_connection: DataConnection::Modem,
+            strict: false,
+            operator_numbers: Vec::new(),
+            authorisation_code: None,
+            user: None,
+            password: None,
+            tls: false,
+            ca_file: None,
+            certificate_file: None,
+            key_file: None,
+            state_subrecord: 20,
+            outbox_points: 150_000,
+            emergency_tracking_minutes: 60,
+        }
+    }
+}
+
+/// Who keeps the data connection.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DataConnection {
+    /// The unit, through ModemManager, if `GPRS_APN` is set.
+    Modem,
+    /// Somebody else.
+    System,
+}
+
+/// Printable ASCII that neither `Debug` nor `Serialize` shows.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret<const LONGEST: usize>(pub(super) String);
+
+impl<const LONGEST: usize> fmt::Debug for Secret<LONGEST> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(HIDDEN)
+    }
+}
+
+impl<const LONGEST: usize> Serialize for Secret<LONGEST> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(HIDDEN)
+    }
+}
+
+impl<'de, const LONGEST: usize> Deserialize<'de> for Secret<LONGEST> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let printable = |text: &String| text.bytes().all(|b| (b' '..=b'~').contains(&b));
+        // The deserialiser's own message would quote the value.
+        match String::deserialize(deserializer).ok().filter(printable) {
+            Some(text) if text == HIDDEN => Err(D::Error::custom(
+                "this stands for a secret that was not printed: put the secret itself here",
+            )),
+            Some(text) if (1..=LONGEST).contains(&text.len()) => Ok(Self(text)),
+            _ => Err(D::Error::custom(format_args!(
+                "use 1 to {LONGEST} printable ASCII characters in quotes, or leave the key out"
+            ))),
+        }
+    }
+}
+
+fn within<'de, const LEAST: u32, const MOST: u32, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<u32, D::Error> {
+    let value = i64::deserialize(deserializer)?;
+    u32::try_from(value)
+        .ok()
+        .filter(|value| (LEAST..=MOST).contains(value))
+        .ok_or_else(|| {
+            D::Error::custom(format_args!(
+                "{value} is out of range: use {LEAST} to {MOST}"
+            ))
+        })
+}

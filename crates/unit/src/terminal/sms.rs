@@ -1,0 +1,190 @@
+//! SMS as a bearer (GOST 33465 5.7): each message is acted on at most once, then deleted.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use eracall_egts::sms;
+use eracall_egts::wire::{self, Record};
+use sha2::{Digest, Sha256};
+
+use super::output::Outputs;
+use super::{Context, Settings, State, Ticket};
+use crate::ports::modem::{CallProgress, ModemCommand, ModemEvent, Sms, SmsId};
+use crate::{Action, Mode, PhoneNumber, Uptime};
+
+/// More than a SIM can store, so that a message that cannot be deleted is not forgotten.
+const MARKS_KEPT: usize = 256;
+/// A disk that hangs must not hold back a request for a call.
+const MARK_PATIENCE: Duration = Duration::from_secs(1);
+const MOST_WAITING_REPLIES: usize = 64;
+
+/// A message whose mark is on its way to disk.
+struct Arrival {
+    ticket: Ticket,
+    due: Uptime,
+    message: Message,
+}
+
+pub(super) struct Message {
+    pub sender: String,
+    pub records: Vec<Record<'static>>,
+    handle: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Messages {
+    arrivals: VecDeque<Arrival>,
+    to_delete: Vec<u64>,
+    replies: VecDeque<(PhoneNumber, Vec<u8>)>,
+    sending: bool,
+    sent: u64,
+    packet_number: u16,
+    call_is_placed: bool,
+}
+
+impl Messages {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            // So that a platform does not take the first packet after each restart for a repeat.
+            packet_number: seed as u16,
+            ..Self::default()
+        }
+    }
+
+    pub fn handle_event(&mut self, event: &ModemEvent, outputs: &mut Outputs) {
+        match event {
+            ModemEvent::SmsSent(SmsId::Terminal(_), result) => {
+                self.sending = false;
+                if let Err(why) = result {
+                    outputs.log("platform", format!("a reply by SMS was not sent: {why}"));
+                }
+            }
+            ModemEvent::Call(_, progress) => {
+                self.call_is_placed = !matches!(progress, CallProgress::Ended(_));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn receive(
+        &mut self,
+        sms: &Sms,
+        settings: &Settings,
+        state: &mut State,
+        now: Uptime,
+        outputs: &mut Outputs,
+    ) {
+        let mark = fingerprint(sms);
+        let records = if state.handled_sms.contains(&mark) {
+            Err("it has been handled before".into())
+        } else if !is_operator(&sms.sender, &settings.operator_numbers) {
+            Err("the sender is not in operator_numbers".into())
+        } else {
+            sms::decode(&sms.data).map_err(|error| format!("it is not EGTS: {error}"))
+        };
+        // The sender is text that a stranger chose.
+        let sender: String = sms.sender.escape_default().take(32).collect();
+        let records = match records {
+            Ok(records) => records.into_iter().map(Record::into_owned).collect(),
+            Err(why) => {
+                outputs.log_refusal(now, format!("SMS from {sender} ignored: {why}"));
+                return self.to_delete.push(sms.handle);
+            }
+        };
+        state.handled_sms.push_back(mark);
+        if state.handled_sms.len() > MARKS_KEPT {
+            state.handled_sms.pop_front();
+        }
+        let handle = sms.handle;
+        self.arrivals.push_back(Arrival {
+            ticket: outputs.save(state),
+            due: now + MARK_PATIENCE,
+            message: Message {
+                sender,
+                records,
+                handle,
+            },
+        });
+    }
+
+    /// A mark that could not be saved does not stop the command: deleting the message must do.
+    pub fn settle(&mut self, ticket: Ticket, now: Uptime) {
+        if let Some(arrival) = self.arrivals.iter_mut().find(|a| a.ticket == ticket) {
+            arrival.due = now;
+        }
+    }
+
+    /// The next message to act on.
+    pub fn take(&mut self, now: Uptime) -> Option<Message> {
+        let message = self.arrivals.pop_front_if(|a| a.due <= now)?.message;
+        self.to_delete.push(message.handle);
+        Some(message)
+    }
+
+    pub fn encode(&mut self, record: &Record) -> Result<Vec<u8>, wire::Error> {
+        self.packet_number = self.packet_number.wrapping_add(1);
+        sms::encode(self.packet_number, record)
+    }
+
+    /// Returns false if the record is too long for SMS.
+    pub fn reply(&mut self, to: &str, record: &Record) -> bool {
+        let Ok(bytes) = self.encode(record) else {
+            return false;
+        };
+        // A sender with a name for a number cannot be answered.
+        if let Ok(number) = to.parse()
+            && self.replies.len() < MOST_WAITING_REPLIES
+        {
+            self.replies.push_back((number, bytes));
+        }
+        true
+    }
+
+    /// Hands the modem its work, unless that could get in the way of a dial command.
+    pub fn flush(&mut self, context: &Context, outputs: &mut Outputs) {
+        if context.mode == Mode::EmergencyCall && !self.call_is_placed {
+            return;
+        }
+        for handle in self.to_delete.drain(..) {
+            outputs.act(Action::Modem(ModemCommand::DeleteSms(handle)));
+        }
+        // One at a time, so that an MSD never queues behind many.
+        if let Some((number, bytes)) = self.replies.pop_front_if(|_| !self.sending) {
+            (self.sending, self.sent) = (true, self.sent + 1);
+            let id = SmsId::Terminal(self.sent);
+            outputs.act(Action::Modem(ModemCommand::SendSms(id, number, bytes)));
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.sending || !self.replies.is_empty() || !self.arrivals.is_empty()
+    }
+
+    pub fn deadline(&self) -> Option<Uptime> {
+        self.arrivals.front().map(|arrival| arrival.due)
+    }
+}
+
+/// The same command sent anew has another time stamp, and is a new message.
+fn fingerprint(sms: &Sms) -> u64 {
+    let mut hash = Sha256::new();
+    for part in [sms.sender.as_bytes(), sms.timestamp.as_bytes(), &sms.data] {
+        hash.update((part.len() as u64).to_le_bytes());
+        hash.update(part);
+    }
+    let first_bytes = hash.finalize().into_iter().take(8);
+    first_bytes.fold(0, |mark, byte| mark << 8 | u64::from(byte))
+}
+
+fn is_operator(sender: &str, operators: &[PhoneNumber]) -> bool {
+    let same = |operator: &PhoneNumber| international(operator.as_str()) == international(sender);
+    operators.is_empty() || operators.iter().any(same)
+}
+
+/// Networks give +7 900 123 45 67 with or without the plus, and people write it as 8 900….
+fn international(number: &str) -> String {
+    match number.strip_prefix('8') {
+        Some(national) if national.len() == 10 => format!("7{national}"),
+        _ => number.strip_prefix('+').unwrap_or(number).into(),
+    }
+}

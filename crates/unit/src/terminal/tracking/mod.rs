@@ -1,0 +1,414 @@
+//! The teledata service (order 285): when a point is due.
+
+mod motion;
+mod point;
+mod sensors;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::mem::replace;
+use std::time::Duration;
+
+use eracall_egts::wire::Source;
+use jiff::Timestamp;
+
+use self::motion::Motion;
+use self::point::Point;
+use self::sensors::Readings;
+use super::{Context, Settings};
+use crate::parameters::{self as key, Key};
+use crate::ports::gnss::{Fix, GnssEvent};
+use crate::ports::health::{Component, Health};
+use crate::ports::modem::ModemEvent;
+use crate::ports::motion::{Manoeuvre, MotionEvent};
+use crate::ports::vehicle::{InputLine, Power, Sensor, VehicleEvent};
+use crate::{Event, Mode, Uptime};
+
+/// How long the receiver may take to say all that it knows of an epoch.
+const EPOCH_SETTLES: Duration = Duration::from_millis(300);
+/// A timer waits this long for a fix to go with, so that points are whole epochs apart.
+const FIX_PATIENCE: Duration = Duration::from_secs(3);
+/// The epochs of some receivers are not exactly on the second.
+const EPOCH_JITTER: Duration = Duration::from_millis(50);
+
+/// What goes with a position, as the bits of `FLEET_SR_MASK`.
+#[derive(Clone, Copy)]
+pub(super) struct Extras(u8);
+
+impl Extras {
+    pub const NONE: Self = Self(0);
+    const EXTENDED_POSITION: Self = Self(1);
+    pub const SENSORS: Self = Self(2);
+    pub const COUNTERS: Self = Self(4);
+    pub const STATE: Self = Self(16);
+    pub const LOOPS: Self = Self(32);
+
+    fn contains(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
+/// The start of the running period.
+#[derive(Clone, Copy)]
+struct Period {
+    at: Uptime,
+    /// Of the epoch, if it began with one.
+    time: Option<Timestamp>,
+    /// No point has been made since tracking began.
+    is_first: bool,
+}
+
+/// Something that is a trouble only when it happens often.
+#[derive(Clone, Copy)]
+pub(super) enum Trouble {
+    FixLost,
+    ConnectionLost,
+    Registered,
+}
+
+#[derive(Default)]
+pub(super) struct Tracker {
+    /// `None` while tracking is off.
+    period: Option<Period>,
+    timer: Option<Uptime>,
+    has_run: bool,
+    /// The latest epoch, while more of it may come.
+    unsettled: Option<(Fix, Uptime)>,
+    settled: Option<Timestamp>,
+    emergency_until: Option<Uptime>,
+    motion: Motion,
+    readings: Readings,
+    faults: BTreeSet<Component>,
+    /// The last hour's, for each [`Trouble`].
+    troubles: [VecDeque<Uptime>; 3],
+    /// The mode and the ignition, as last seen.
+    seen: Option<(Mode, bool)>,
+    has_fix: bool,
+    is_registered: bool,
+    due: Vec<Point>,
+}
+
+impl Tracker {
+    pub fn new(odometer_m: u64) -> Self {
+        Self {
+            motion: Motion::new(odometer_m as f64),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.period.is_some()
+    }
+
+    pub fn is_emergency(&self) -> bool {
+        self.is_on() && self.emergency_until.is_some()
+    }
+
+    pub fn odometer_m(&self) -> u64 {
+        self.motion.odometer_m as u64
+    }
+
+    pub fn clear_odometer(&mut self) {
+        self.motion.odometer_m = 0.0;
+    }
+
+    /// The faulty components with commas between, or `ok`.
+    pub fn faults(&self) -> String {
+        let names: Vec<&str> = self.faults.iter().map(Into::into).collect();
+        if names.is_empty() {
+            "ok".into()
+        } else {
+            names.join(",")
+        }
+    }
+
+    pub fn handle_event(&mut self, event: &Event, context: &Context) {
+        self.switch(context);
+        let source = match event {
+            Event::Gnss(GnssEvent::Fix(fix)) => return self.take_fix(fix, context),
+            Event::Gnss(GnssEvent::NoFix) => {
+                self.settle(context);
+                let was_lost = replace(&mut self.has_fix, false);
+                if was_lost {
+                    self.note_trouble(Trouble::FixLost, context);
+                }
+                was_lost.then_some(Source::NAVIGATION_CHANGED)
+            }
+            Event::Motion(MotionEvent::Harsh(manoeuvre)) => Some(match manoeuvre {
+                Manoeuvre::Acceleration => Source::HARSH_ACCELERATION,
+                Manoeuvre::Braking => Source::HARSH_BRAKING,
+                Manoeuvre::Cornering => Source::COURSE,
+            }),
+            Event::Vehicle(event) => self.take_reading(event, context),
+            Event::Health(component, health) => self.take_health(*component, health),
+            Event::Modem(ModemEvent::Network(network)) => {
+                if !replace(&mut self.is_registered, network.is_registered()) && self.is_registered
+                {
+                    self.note_trouble(Trouble::Registered, context);
+                }
+                None
+            }
+            _ => None,
+        };
+        if let Some(source) = source {
+            self.report(source, Extras::NONE, context);
+        }
+    }
+
+    pub fn note_emergency(&mut self, settings: &Settings, context: &Context) {
+        let length = Duration::from_secs(60) * settings.emergency_tracking_minutes;
+        self.emergency_until = Some(context.now + length);
+        self.request_as(Source::EMERGENCY_CALL, Extras::NONE, context);
+    }
+
+    pub fn note_trouble(&mut self, trouble: Trouble, context: &Context) {
+        let (threshold, source): (Key<u32>, _) = match trouble {
+            Trouble::FixLost => (key::FLEET_NAVI_TRB_THRESHOLD, Source::NAVIGATION_UNSTABLE),
+            Trouble::ConnectionLost => (key::FLEET_CONN_TRB_THRESHOLD, Source::CONNECTION_UNSTABLE),
+            Trouble::Registered => (
+                key::FLEET_GSM_REG_TRB_THRESHOLD,
+                Source::REGISTRATION_UNSTABLE,
+            ),
+        };
+        let threshold = context.parameters.get(threshold) as usize;
+        if threshold == 0 || !(context.ignition || self.is_emergency()) {
+            return;
+        }
+        let times = &mut self.troubles[trouble as usize];
+        times.retain(|at| context.now.since(*at) < Duration::from_secs(3600));
+        times.push_back(context.now);
+        if times.len() >= threshold {
+            times.clear();
+            self.report(source, Extras::NONE, context);
+        }
+    }
+
+    /// A point at the platform's request.
+    pub fn request(&mut self, extras: Extras, context: &Context) {
+        self.request_as(Source::REQUEST, extras, context);
+    }
+
+    /// Runs the timers, and returns the records of all points that are due.
+    pub fn advance(&mut self, outputs: u8, settings: &Settings, context: &Context) -> Vec<Vec<u8>> {
+        let Context {
+            now,
+            mode,
+            ignition,
+            ..
+        } = *context;
+        self.switch(context);
+        self.emergency_until.take_if(|until| *until <= now);
+        if self
+            .unsettled
+            .is_some_and(|(_, at)| at + EPOCH_SETTLES <= now)
+        {
+            self.settle(context);
+        }
+        if let Some((old_mode, old_ignition)) = self.seen.replace((mode, ignition)) {
+            if old_ignition != ignition {
+                self.report(Source::INPUT_CHANGED, Extras::NONE, context);
+            }
+            // An emergency has a point of its own.
+            if old_mode != mode && mode != Mode::EmergencyCall {
+                self.report(Source::MODE_CHANGED, Extras::NONE, context);
+            }
+        }
+        if self.timer(context).is_some_and(|at| at <= now) {
+            let source = self.begin_period(None, context);
+            self.report(source, Extras::NONE, context);
+        }
+        self.timer = self.timer(context);
+        let due = std::mem::take(&mut self.due);
+        due.iter()
+            .filter_map(|point| self.record(point, outputs, settings, context))
+            .collect()
+    }
+
+    pub fn deadline(&self) -> Option<Uptime> {
+        let settles = self.unsettled.map(|(_, at)| at + EPOCH_SETTLES);
+        [settles, self.timer, self.emergency_until]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    fn switch(&mut self, context: &Context) {
+        let on = context.parameters.get(key::FLEET_ON) && context.mode != Mode::Passive;
+        if on != self.is_on() {
+            self.period = on.then_some(Period {
+                at: context.now,
+                time: None,
+                is_first: true,
+            });
+            self.unsettled = None;
+            // What was driven while nobody tracked is not known.
+            self.motion = Motion::new(self.motion.odometer_m);
+        }
+        self.has_run |= !on;
+    }
+
+    fn take_fix(&mut self, fix: &Fix, context: &Context) {
+        if !self.is_on() || fix.time.is_some() && fix.time == self.settled {
+            return;
+        }
+        match &mut self.unsettled {
+            Some((epoch, _)) if epoch.time == fix.time => *epoch = *fix,
+            _ => {
+                self.settle(context);
+                self.unsettled = Some((*fix, context.now));
+            }
+        }
+    }
+
+    /// Judges the epoch that was waiting. It gives one point at most.
+    fn settle(&mut self, context: &Context) {
+        let (Some((fix, _)), Some(period)) = (self.unsettled.take(), self.period) else {
+            return;
+        };
+        self.settled = fix.time;
+        let by_receiver = (fix.time.zip(period.time))
+            .and_then(|(time, start)| Duration::try_from(time.duration_since(start)).ok());
+        let elapsed = by_receiver.unwrap_or(context.now.since(period.at));
+        let is_due = period.is_first || elapsed + EPOCH_JITTER >= self.interval(context).0;
+        let by_timer = is_due.then(|| self.begin_period(fix.time, context));
+        let is_back = !replace(&mut self.has_fix, true) && !period.is_first;
+        let by_motion = self.motion.advance(&fix, context);
+        if let Some(source) = by_motion
+            .or(is_back.then_some(Source::NAVIGATION_CHANGED))
+            .or(by_timer)
+        {
+            self.push(source, fix, true, Extras::NONE, context);
+        }
+    }
+
+    fn interval(&self, context: &Context) -> (Duration, Source) {
+        let (period, source) = if self.is_emergency() || context.mode == Mode::EmergencyCall {
+            (key::FLEET_EMER_MON_PERIOD, Source::TIMER_EMERGENCY_TRACKING)
+        } else if context.ignition {
+            (key::FLEET_IN_PERIOD, Source::TIMER_IGNITION_ON)
+        } else {
+            (key::FLEET_IN_OFF_PERIOD, Source::TIMER_IGNITION_OFF)
+        };
+        let period = context.parameters.get(period);
+        // An emergency never makes the points rarer.
+        match source == Source::TIMER_EMERGENCY_TRACKING {
+            true => (
+                period.min(context.parameters.get(key::FLEET_IN_PERIOD)),
+                source,
+            ),
+            false => (period, source),
+        }
+    }
+
+    /// When a point is due even though no fix has come.
+    fn timer(&self, context: &Context) -> Option<Uptime> {
+        let period = self.period?;
+        let expects_fix = self.has_fix || period.is_first || self.unsettled.is_some();
+        let patience = if expects_fix {
+            FIX_PATIENCE
+        } else {
+            Duration::ZERO
+        };
+        Some(period.at + self.interval(context).0 + patience)
+    }
+
+    /// Returns the source of the point that ends the old period.
+    fn begin_period(&mut self, time: Option<Timestamp>, context: &Context) -> Source {
+        self.period = Some(Period {
+            at: context.now,
+            time,
+            is_first: false,
+        });
+        match replace(&mut self.has_run, true) {
+            true => self.interval(context).1,
+            false => Source::RESTART,
+        }
+    }
+
+    fn take_reading(&mut self, event: &VehicleEvent, context: &Context) -> Option<Source> {
+        let (readings, parameters) = (&mut self.readings, context.parameters);
+        match *event {
+            VehicleEvent::Input(InputLine::Pin(number @ 1..=8), active) => {
+                let (before, bit) = (readings.reported_pins(parameters), number - 1);
+                readings.pins = readings.pins & !(1 << bit) | u8::from(active) << bit;
+                (readings.reported_pins(parameters) != before).then_some(Source::INPUT_CHANGED)
+            }
+            VehicleEvent::Reading(sensor, value) => {
+                let changed = readings
+                    .sensors
+                    .insert(sensor, value)
+                    .is_some_and(|old| old != value);
+                let is_switch = matches!(sensor, Sensor::Digital(_) | Sensor::Loop(_));
+                (changed && is_switch && sensors::is_reported(sensor, parameters))
+                    .then_some(Source::INPUT_CHANGED)
+            }
+            VehicleEvent::Power(power) => {
+                let before = replace(&mut readings.power, power);
+                let least = parameters.get(key::FLEET_MIN_BATTERY_VOLTAGE) as f32 / 10.0;
+                let is_low = |power: Power| power.battery_volts.map(|volts| volts <= least);
+                let fell = |low: &dyn Fn(Power) -> Option<bool>| {
+                    (low(before), low(power)) == (Some(false), Some(true))
+                };
+                match (before.external, power.external) {
+                    (Some(true), Some(false)) => Some(Source::BACKUP_POWER),
+                    (Some(false), Some(true)) => Some(Source::INPUT_CHANGED),
+                    _ => (fell(&is_low) || fell(&|power| power.battery_low))
+                        .then_some(Source::BACKUP_LOW),
+                }
+            }
+            _ => None,
+        }
+    }
+
+    fn take_health(&mut self, component: Component, health: &Health) -> Option<Source> {
+        if !matches!(health, Health::Fault(_)) {
+            self.faults.remove(&component);
+            return None;
+        }
+        match self.faults.insert(component).then_some(component)? {
+            Component::Gnss => Some(Source::NAVIGATION_FAULT),
+            Component::Accelerometer => Some(Source::CRASH_SENSOR_FAULT),
+            Component::Battery => Some(Source::BACKUP_FAULT),
+            Component::Rs485 => Some(Source::PERIPHERAL_LOST),
+            _ => None,
+        }
+    }
+
+    fn request_as(&mut self, source: Source, extras: Extras, context: &Context) {
+        self.switch(context);
+        self.report(source, extras, context);
+    }
+
+    /// A point for something other than an epoch.
+    fn report(&mut self, source: Source, requested: Extras, context: &Context) {
+        if self.is_on() {
+            self.settle(context);
+            let (fix, valid) = (context.fix.copied(), context.fix_is_current);
+            self.push(
+                source,
+                fix.unwrap_or_default(),
+                valid && fix.is_some(),
+                requested,
+                context,
+            );
+        }
+    }
+
+    fn push(
+        &mut self,
+        source: Source,
+        fix: Fix,
+        valid: bool,
+        requested: Extras,
+        context: &Context,
+    ) {
+        self.motion.note_point(&fix);
+        self.due.push(Point {
+            source,
+            fix,
+            valid,
+            odometer_m: self.motion.odometer_m,
+            pins: self.readings.reported_pins(context.parameters),
+            requested,
+        });
+    }
+}

@@ -1,0 +1,94 @@
+//! Crash profiles and tracks as records of the eCall service (GOST 33465 7.3).
+
+use std::time::Duration;
+
+use eracall_egts::wire::{
+    self, Acceleration, AccelerationSample, Coordinates, Record, Service, Subrecord, Track,
+    TrackNode, TrackPoint,
+};
+use jiff::Timestamp;
+
+use crate::ports::gnss::Fix;
+use crate::ports::motion::Profile;
+
+/// `SA` is one byte.
+const MOST_STRUCTURES: usize = 255;
+/// `RTM` of a track point has five bits.
+const LONGEST_TRACK_STEP: i64 = 31;
+/// Where time starts when it is not known: just after 0, so that what came before fits too.
+const UNKNOWN_TIME_MS: i64 = (1_262_304_000 + 60) * 1000;
+
+pub(super) fn profile(impact: Option<Timestamp>, profile: &Profile) -> Vec<Subrecord<'static>> {
+    let impact = impact.map_or(UNKNOWN_TIME_MS, Timestamp::as_millisecond);
+    let (step_before, step_during) = (millis(profile.step_before), millis(profile.step_during));
+    let first = impact - step_before * profile.before.len() as i64;
+    let before = (0..).map(|index| first + index * step_before);
+    let during = (0..).map(|index| impact + index * step_during);
+    let samples: Vec<_> = (before.zip(&profile.before))
+        .chain(during.zip(&profile.during))
+        .collect();
+    let subrecord = |chunk: &[(i64, &[i16; 3])]| {
+        let second = chunk[0].0.div_euclid(1000);
+        let mut previous = second * 1000;
+        let samples = chunk.iter().map(|&(time, &[x, y, z])| {
+            let after_ms = (time - std::mem::replace(&mut previous, time)) as u16;
+            AccelerationSample { after_ms, x, y, z }
+        });
+        Subrecord::Acceleration(Acceleration {
+            time: wire::Timestamp::from_unix(second),
+            samples: samples.collect(),
+        })
+    };
+    samples.chunks(MOST_STRUCTURES).map(subrecord).collect()
+}
+
+pub(super) fn track(
+    start: Option<Timestamp>,
+    step: Duration,
+    fixes: &[Option<Fix>],
+) -> Vec<Subrecord<'static>> {
+    let start = start.map_or(UNKNOWN_TIME_MS, Timestamp::as_millisecond);
+    let tenths = (0..).map(|index| (start + index * millis(step)).div_euclid(100));
+    let timed: Vec<_> = tenths.zip(fixes).collect();
+    let subrecord = |chunk: &[(i64, &Option<Fix>)]| {
+        let second = chunk[0].0.div_euclid(10);
+        let mut previous = second * 10;
+        let points = chunk.iter().map(|&(time, fix)| TrackPoint {
+            after_tenths: (time - std::mem::replace(&mut previous, time)).min(LONGEST_TRACK_STEP)
+                as u8,
+            node: fix.as_ref().map(node),
+        });
+        Subrecord::Track(Track {
+            time: wire::Timestamp::from_unix(second),
+            points: points.collect(),
+        })
+    };
+    timed.chunks(MOST_STRUCTURES).map(subrecord).collect()
+}
+
+/// A record for each subrecord, so that a poor link has little to repeat.
+pub(super) fn records(subrecords: &[Subrecord]) -> Result<Vec<Vec<u8>>, wire::Error> {
+    let record = |subrecord| {
+        Record::from_device(Service::ECALL)
+            .with(subrecord)?
+            .to_bytes()
+    };
+    subrecords.iter().map(record).collect()
+}
+
+fn node(fix: &Fix) -> TrackNode {
+    TrackNode {
+        coordinates: Coordinates::from_degrees(fix.latitude, fix.longitude),
+        speed: ((fix.speed.unwrap_or(0.0) * 360.0).round() as u16).min(TrackNode::MAX_SPEED),
+        direction: direction(fix),
+    }
+}
+
+/// Whole degrees, 0 to 359.
+pub(super) fn direction(fix: &Fix) -> u16 {
+    fix.course.unwrap_or(0.0).rem_euclid(360.0).round() as u16 % 360
+}
+
+fn millis(duration: Duration) -> i64 {
+    duration.as_millis() as i64
+}
