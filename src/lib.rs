@@ -7,6 +7,7 @@ mod audio;
 mod events;
 mod link;
 mod modem;
+mod store;
 mod threads;
 mod validate;
 mod vehicle;

@@ -1,0 +1,3 @@
+//! The database.
+
+pub mod outbox;
