@@ -8,6 +8,8 @@ mod events;
 mod link;
 mod modem;
 mod store;
+#[cfg(test)]
+mod testing;
 mod threads;
 mod validate;
 mod vehicle;

@@ -33,3 +33,13 @@ pub fn within<'de, D: Deserializer<'de>, const LEAST: u32, const MOST: u32>(
         .filter(|value| (LEAST..=MOST).contains(value))
         .ok_or_else(|| D::Error::custom(format!("{value} is not allowed: use {LEAST} to {MOST}")))
 }
+
+/// Any number but infinity and NaN, both of which TOML can spell.
+pub fn finite<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+    match f64::deserialize(input)? {
+        value if value.is_finite() => Ok(value),
+        value => Err(D::Error::custom(format!(
+            "{value} is not allowed: use a finite number"
+        ))),
+    }
+}
