@@ -6,7 +6,7 @@ use eracall_egts::session::{self, Credentials, Identity, Module, Session, Status
 use eracall_egts::wire::Service;
 
 use super::output::Outputs;
-use super::{Context, DataConnection, Settings};
+use super::{Context, DataConnection, Secret, Settings};
 use crate::parameters::{self as key, Parameters, ServerAddress};
 use crate::ports::link::{ConnectionId, LinkCommand, LinkEvent};
 use crate::ports::modem::{ModemCommand, ModemEvent};
@@ -222,13 +222,11 @@ fn identity(settings: &Settings, parameters: &Parameters) -> Identity {
         propulsion: parameters.get(key::VEHICLE_PROPULSION_STORAGE_TYPE).into(),
     });
     identity.modules = Vec::from_iter(main_module(parameters));
-    identity.credentials = settings.user.as_ref().map(|user| Credentials {
-        user: user.0.clone(),
-        password: settings
-            .password
-            .as_ref()
-            .map(|password| password.0.clone())
-            .unwrap_or_default(),
+    let text =
+        |secret: &Option<Secret<32>>| secret.clone().map(|secret| secret.0).unwrap_or_default();
+    identity.credentials = Some(Credentials {
+        user: text(&settings.user),
+        password: text(&settings.password),
     });
     if parameters.get(key::SERVICE_AUTH_METHOD) == 0 {
         identity.requested_services = vec![Service::COMMANDS, Service::ECALL, Service::TELEDATA];

@@ -19,7 +19,7 @@ mod upload;
 use std::time::Duration;
 
 use eracall_egts::session;
-use eracall_egts::wire::{self, RawMsd, Record, Service, Subrecord};
+use eracall_egts::wire::{self, Subrecord};
 use jiff::Timestamp;
 
 use self::access::Guard;
@@ -225,11 +225,7 @@ impl Terminal {
 
     /// The user data of the SMS that carries an MSD (C23).
     pub fn msd_sms(&mut self, msd: &[u8], parameters: &Parameters) -> Result<Vec<u8>, wire::Error> {
-        let mut record = Record::from_device(Service::ECALL);
-        record.object_id = Some(parameters.get(UNIT_ID)).filter(|id| *id != 0);
-        let format = RawMsd::GOST_33464;
-        record.push(&Subrecord::RawMsd(RawMsd { format, msd }))?;
-        self.messages.encode(&record)
+        self.messages.encode_msd(msd, parameters.get(UNIT_ID))
     }
 
     /// Queues a profile, whose `during` began at `impact`. Ends in [`Output::Uploaded`].

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use eracall_egts::sms;
-use eracall_egts::wire::{self, Record};
+use eracall_egts::wire::{self, RawMsd, Record, Service, Subrecord};
 use sha2::{Digest, Sha256};
 
 use super::output::Outputs;
@@ -16,7 +16,11 @@ use crate::{Action, Mode, PhoneNumber, Uptime};
 const MARKS_KEPT: usize = 256;
 /// A disk that hangs must not hold back a request for a call.
 const MARK_PATIENCE: Duration = Duration::from_secs(1);
-const MOST_WAITING_REPLIES: usize = 64;
+const MOST_WAITING_REPLIES: usize = 128;
+/// Eight parts. A longer reply could keep the module from an MSD for minutes.
+const LONGEST_REPLY: usize = 8 * 134;
+/// What one message holds (5.7.2.1).
+const SINGLE_MESSAGE: usize = 140;
 
 /// A message whose mark is on its way to disk.
 struct Arrival {
@@ -121,14 +125,30 @@ impl Messages {
         Some(message)
     }
 
-    pub fn encode(&mut self, record: &Record) -> Result<Vec<u8>, wire::Error> {
+    /// The unit's identifier is left out where it would cost a second message, which may be lost.
+    pub fn encode_msd(&mut self, msd: &[u8], unit_id: u32) -> Result<Vec<u8>, wire::Error> {
+        let format = RawMsd::GOST_33464;
+        let mut record = Record::from_device(Service::ECALL);
+        record.push(&Subrecord::RawMsd(RawMsd { format, msd }))?;
+        record.object_id = Some(unit_id).filter(|id| *id != 0);
+        if sms::encode(0, &record)?.len() > SINGLE_MESSAGE {
+            record.object_id = None;
+        }
+        self.encode(&record)
+    }
+
+    fn encode(&mut self, record: &Record) -> Result<Vec<u8>, wire::Error> {
         self.packet_number = self.packet_number.wrapping_add(1);
         sms::encode(self.packet_number, record)
     }
 
     /// Returns false if the record is too long for SMS.
     pub fn reply(&mut self, to: &str, record: &Record) -> bool {
-        let Ok(bytes) = self.encode(record) else {
+        let Some(bytes) = self
+            .encode(record)
+            .ok()
+            .filter(|bytes| bytes.len() <= LONGEST_REPLY)
+        else {
             return false;
         };
         // A sender with a name for a number cannot be answered.

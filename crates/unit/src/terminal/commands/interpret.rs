@@ -69,7 +69,7 @@ pub fn needs_code(request: &Request) -> bool {
             action: Action::EXECUTE,
             code,
             ..
-        }) => code::is_guarded(code),
+        }) => code::kind(code) == Some(code::Kind::Guarded),
         Some(Command { code, .. }) => Parameter::by_code(code).is_some_and(guarded),
     }
 }
@@ -88,6 +88,9 @@ pub fn interpret(
     match (command.action, Parameter::by_code(command.code)) {
         (Action::EXECUTE, _) => execute(request, command, commanded, context),
         (action, Some(parameter)) => standard(request, action, parameter, context.parameters),
+        (_, None) if code::name(command.code).is_some() => {
+            Err(Refusal::illegal("that is a command, not a parameter"))
+        }
         (_, None) => added(command, &request.data, commanded.clone()),
     }
 }
@@ -114,6 +117,11 @@ fn execute(
         (code::ECALL_MSD_REQ, []) => order(msd_request(0, 0)),
         (code::ECALL_MSD_REQ, &[identifier, 0, 0, 0, transport @ 0..=3]) => {
             order(msd_request(identifier, transport))
+        }
+        (code::ACCEL_DATA | code::TRACK_DATA, _)
+            if context.parameters.get(key::SERVER_ADDRESS).is_none() =>
+        {
+            Err(Refusal::error("there is no SERVER_ADDRESS to send them to"))
         }
         (code::ACCEL_DATA, []) => order(Order::SendProfile),
         (code::TRACK_DATA, []) => order(Order::SendTrack),

@@ -27,6 +27,8 @@ use crate::{Action, Uptime};
 
 /// Queued and under way together.
 const MOST_COMMANDS: usize = 128;
+/// Their data, in bytes.
+const MOST_DATA: usize = 256 * 1024;
 /// How long the unit, its disk or a peripheral may take.
 const PATIENCE: Duration = Duration::from_secs(30);
 /// How long a restart waits for its confirmation to leave.
@@ -61,12 +63,14 @@ enum Then {
     LogChange(Change),
     /// Holds the state to go back to if it was not saved.
     Commit(Commanded),
+    /// Holds the metres to put back if it was not saved.
+    ClearOdometer(u64),
 }
 
 impl Commands {
     /// A change is on its way to disk.
     pub fn is_changing(&self) -> bool {
-        let changes = |job: &UnderWay| matches!(job.then, Then::LogChange(_) | Then::Commit(_));
+        let changes = |job: &UnderWay| !matches!(job.then, Then::Confirm | Then::Restart);
         self.under_way.iter().any(changes)
     }
 
@@ -76,6 +80,13 @@ impl Commands {
 
     pub fn deadline(&self) -> Option<Uptime> {
         self.under_way.iter().map(|job| job.deadline).min()
+    }
+
+    fn has_room_for(&self, requests: &[Request]) -> bool {
+        let under_way = self.under_way.iter().map(|job| &job.request);
+        let all = under_way.chain(&self.queue).chain(requests);
+        let sizes = all.map(|request| request.data.len());
+        sizes.clone().count() <= MOST_COMMANDS && sizes.sum::<usize>() <= MOST_DATA
     }
 }
 
@@ -123,9 +134,9 @@ impl Terminal {
                 requests.push(Request::new(via.clone(), record, &command));
             }
         }
-        let waiting = self.commands.queue.len() + self.commands.under_way.len();
+
         let is_emergency = matches!(&requests[..], [only] if only.is_emergency());
-        if waiting + requests.len() > MOST_COMMANDS && !is_emergency {
+        if !self.commands.has_room_for(&requests) && !is_emergency {
             return Err((
                 ResultCode::NO_RES_AVAIL,
                 "too many commands are waiting".into(),
@@ -218,9 +229,11 @@ impl Terminal {
                 self.keep(commanded)
             }
             Job::ClearOdometer => {
-                self.tracker.clear_odometer();
-                self.state.odometer_m = 0;
-                self.keep(commanded)
+                let before = self.tracker.odometer_m();
+                (
+                    Awaits::Ticket(self.set_odometer(0)),
+                    Then::ClearOdometer(before),
+                )
             }
             Job::RawData(address) => {
                 let data = request.data.clone();
@@ -275,10 +288,7 @@ impl Terminal {
         let mut data = match result {
             Ok(data) => data,
             Err(why) => {
-                if let Then::Commit(before) = then {
-                    self.state.commanded = before;
-                    self.outputs.save(&self.state);
-                }
+                self.undo(then);
                 return self.refuse(&request, Refusal::error(why), context);
             }
         };
@@ -297,13 +307,31 @@ impl Terminal {
             }
             Then::Commit(before) => self.drive_outputs(before.outputs, context),
             Then::Restart => self.restart_by = Some(context.now + RESTART_PATIENCE),
-            Then::Confirm | Then::LogChange(_) => {}
+            Then::Confirm | Then::LogChange(_) | Then::ClearOdometer(_) => {}
         }
         // Order 285, table 20.
         if let Some(code::FLEET_DOUT_ON | code::FLEET_DOUT_OFF) = request.executes() {
             data = Some(vec![self.state.commanded.outputs, 0]);
         }
         self.confirm(&request, Confirmation::OK, data.as_deref(), context);
+    }
+
+    fn undo(&mut self, then: Then) {
+        match then {
+            Then::Commit(before) => {
+                self.keep(before);
+            }
+            Then::ClearOdometer(before) => {
+                self.set_odometer(before + self.tracker.odometer_m());
+            }
+            Then::Confirm | Then::Restart | Then::LogChange(_) => {}
+        }
+    }
+
+    fn set_odometer(&mut self, metres: u64) -> Ticket {
+        self.tracker.set_odometer(metres);
+        self.state.odometer_m = metres;
+        self.outputs.save(&self.state)
     }
 
     fn withdraw(&mut self, request: &Request, context: &Context) {
@@ -343,7 +371,10 @@ impl Terminal {
         let fits = request
             .confirmation(confirmation, data)
             .is_ok_and(|record| match &request.via {
-                Via::Tcp => self.replies.push(record, context.now),
+                Via::Tcp => {
+                    self.replies.push(record, context.now);
+                    true
+                }
                 Via::Sms(sender) => self.messages.reply(sender, &record),
             });
         if !fits && data.is_some() {

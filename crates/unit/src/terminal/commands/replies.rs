@@ -11,7 +11,6 @@ use crate::Uptime;
 /// How long the connection is kept as it is for a confirmation, as that of a new server address.
 const PATIENCE: Duration = Duration::from_secs(5);
 const MOST_WAITING: usize = 256;
-const LONGEST: usize = 65_000;
 
 #[derive(Default)]
 pub struct Replies {
@@ -24,14 +23,11 @@ impl Replies {
     /// The session's token for every confirmation. No entry of the outbox has it.
     pub const TOKEN: u64 = u64::MAX;
 
-    /// Returns false if the record is too long for a packet.
-    pub fn push(&mut self, record: Record<'static>, now: Uptime) -> bool {
-        let fits = record.data.len() <= LONGEST;
-        if fits && self.waiting.len() < MOST_WAITING {
+    pub fn push(&mut self, record: Record<'static>, now: Uptime) {
+        if self.waiting.len() < MOST_WAITING {
             self.waiting.push_back(record);
             self.until = Some(now + PATIENCE);
         }
-        fits
     }
 
     /// The platform has answered one, for good or ill.

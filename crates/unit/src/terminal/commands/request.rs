@@ -54,7 +54,7 @@ impl Request {
                 Some(Command {
                     address,
                     size,
-                    action,
+                    action: meant(action, code),
                     code,
                 }),
                 data,
@@ -112,6 +112,14 @@ impl Request {
         // 6.6.2.2
         record.object_id = self.object_id;
         record.with(&Subrecord::Command(original.confirm(confirmation, reply)))
+    }
+}
+
+/// A test bench asks for `TRACK_DATA` with the action that queries a parameter.
+fn meant(action: Action, code: u16) -> Action {
+    match (action, code::kind(code)) {
+        (Action::QUERY, Some(code::Kind::Question)) => Action::EXECUTE,
+        _ => action,
     }
 }
 

@@ -107,8 +107,8 @@ impl Tracker {
         self.motion.odometer_m as u64
     }
 
-    pub fn clear_odometer(&mut self) {
-        self.motion.odometer_m = 0.0;
+    pub fn set_odometer(&mut self, metres: u64) {
+        self.motion.odometer_m = metres as f64;
     }
 
     /// The faulty components with commas between, or `ok`.
