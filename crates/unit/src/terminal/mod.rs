@@ -13,6 +13,8 @@ mod output;
 mod settings;
 mod sms;
 mod state;
+#[cfg(test)]
+mod tests;
 mod tracking;
 mod upload;
 
