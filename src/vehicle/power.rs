@@ -123,7 +123,7 @@ impl Monitor {
         let by_percent = percent.filter(|_| self.settings.battery_low_percent > 0);
         let verdicts = [
             by_volts.map(|volts| f64::from(volts) < least_volts),
-            by_percent.map(|percent| percent < least_percent.into()),
+            by_percent.map(|percent| percent < i64::from(least_percent)),
         ];
         power.battery_volts = volts;
         power.battery_low = verdicts.into_iter().flatten().max();

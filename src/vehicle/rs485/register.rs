@@ -81,7 +81,7 @@ impl Register {
         };
         let count = words.len();
         ensure!(
-            count == self.words().into(),
+            count == usize::from(self.words()),
             "it answers with {count} values"
         );
         if self.low_word_first {
@@ -110,7 +110,7 @@ impl Register {
             (Table::Coil | Table::Discrete, format) if format != Format::default() => {
                 Err("coils and discrete inputs are single bits: leave format out")
             }
-            _ if self.words() == 2 && self.address == u16::MAX.into() => {
+            _ if self.words() == 2 && self.address == u32::from(u16::MAX) => {
                 Err("this format takes two registers, and 65535 is the last")
             }
             _ => Ok(()),
