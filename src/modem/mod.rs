@@ -1,1 +1,162 @@
-//! The cellular module, through ModemManager and our own AT port.
+//! The cellular module, through ModemManager and through an AT port of our own.
+//!
+//! Each concern is a task of its own, so that none of them waits for another.
+
+mod at;
+mod call;
+mod data;
+mod engine;
+mod manager;
+mod network;
+mod profile;
+mod radio;
+mod settings;
+mod sim;
+mod sms;
+
+use std::sync::Arc;
+
+use eracall_unit::Event;
+use eracall_unit::ports::modem::{ModemCommand, ModemEvent};
+use eracall_unit::ports::transfer::TransferCommand;
+use tokio::sync::{mpsc, watch};
+
+use crate::events::Events;
+use at::AtPort;
+use call::{Order, Request};
+use engine::Engine;
+use manager::Manager;
+use profile::Profile;
+use radio::Radio;
+pub use settings::Settings;
+
+/// What the unit wants kept true.
+#[derive(Default, Clone)]
+struct Wishes {
+    /// `None` leaves the radio as it was found, with any call that is up.
+    radio: Option<bool>,
+    pin: Option<String>,
+    apn: Option<String>,
+    /// Calls that were asked for and have not ended.
+    calls: usize,
+}
+
+impl Wishes {
+    fn radio(&self) -> Option<bool> {
+        if self.calls > 0 {
+            Some(true)
+        } else {
+            self.radio
+        }
+    }
+}
+
+/// What the tasks share.
+struct Module {
+    profile: Arc<Profile>,
+    port: AtPort,
+    manager: Manager,
+    radio: Radio,
+    /// Present if the module sends the MSD itself.
+    engine: Option<Engine>,
+    wishes: watch::Sender<Wishes>,
+    events: Events,
+}
+
+impl Module {
+    fn report(&self, event: ModemEvent) {
+        self.events.send(Event::Modem(event));
+    }
+
+    fn is_in_call(&self) -> bool {
+        self.wishes.borrow().calls > 0
+    }
+}
+
+/// The event loop's way to the module.
+pub struct Handle {
+    module: Arc<Module>,
+    calls: mpsc::UnboundedSender<Order>,
+    messages: sms::Queues,
+}
+
+/// Whether the profile can be read and, if the module is to send the MSD, says how.
+pub fn check_profile(settings: &Settings, sends_msd: bool) -> Result<(), String> {
+    let profile = Profile::load(&settings.profile)?;
+    match engine::obstacle(settings, &profile) {
+        Some(obstacle) if sends_msd => Err(obstacle),
+        _ => Ok(()),
+    }
+}
+
+/// `sends_msd` is for the in-band engine `module`. An unreadable profile gives way to `generic`.
+pub fn spawn(settings: Settings, sends_msd: bool, events: Events) -> Handle {
+    let (profile, profile_error) = match Profile::load(&settings.profile) {
+        Ok(profile) => (profile, None),
+        Err(error) => (Profile::generic(), Some(error)),
+    };
+    let profile = Arc::new(profile);
+    let port = AtPort::spawn(&settings, profile.clone(), profile_error, events.clone());
+    let engine = || Engine::spawn(&settings, profile.clone(), port.clone(), events.clone());
+    let module = Arc::new(Module {
+        engine: sends_msd.then(engine),
+        radio: Radio::new(port.clone(), profile.clone()),
+        manager: Manager::spawn(),
+        wishes: watch::Sender::default(),
+        profile,
+        port,
+        events,
+    });
+    tokio::spawn(network::keep(module.clone()));
+    tokio::spawn(data::keep(module.clone()));
+    Handle {
+        calls: call::spawn(module.clone()),
+        messages: sms::spawn(module.clone()),
+        module,
+    }
+}
+
+impl Handle {
+    /// Never waits.
+    pub fn command(&self, command: ModemCommand) {
+        let wishes = &self.module.wishes;
+        match command {
+            ModemCommand::Radio(on) => wishes.send_modify(|wishes| wishes.radio = Some(on)),
+            ModemCommand::Pin(pin) => wishes.send_modify(|wishes| wishes.pin = pin),
+            ModemCommand::Data(apn) => wishes.send_modify(|wishes| wishes.apn = apn),
+            ModemCommand::Dial(id, to) => self.order(Order::Begin(id, Request::Dial(to))),
+            ModemCommand::Answer(id) => self.order(Order::Begin(id, Request::Answer)),
+            ModemCommand::HangUp(id) => self.order(Order::HangUp(id)),
+            ModemCommand::Dtmf(digit) => self.order(Order::Dtmf(digit)),
+            ModemCommand::SendSms(id, number, data) => {
+                if let Err(cause) = self.messages.send(id, number, data) {
+                    self.module.report(ModemEvent::SmsSent(id, Err(cause)));
+                }
+            }
+            ModemCommand::DeleteSms(handle) => self.messages.delete(handle),
+        }
+    }
+
+    /// For the in-band engine `module`. Never waits.
+    pub fn transfer(&self, command: TransferCommand) {
+        if let Some(engine) = &self.module.engine {
+            engine.command(command);
+        }
+    }
+
+    fn order(&self, order: Order) {
+        // Counted here and now, lest a `Radio(false)` that follows should overtake the call.
+        if matches!(order, Order::Begin(..)) {
+            self.module.wishes.send_modify(|wishes| wishes.calls += 1);
+        }
+        // The task ends only with the runtime.
+        let _ = self.calls.send(order);
+    }
+}
+
+/// Outside text as it may stand in a log line: short, and printable ASCII.
+fn printable(text: &str) -> String {
+    const LONGEST: usize = 160;
+    let keep = |c: char| if matches!(c, ' '..='~') { c } else { '?' };
+    text.chars().take(LONGEST).map(keep).collect()
+}

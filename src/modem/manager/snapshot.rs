@@ -1,0 +1,185 @@
+//! What ModemManager knows of the module at one moment.
+
+use std::collections::HashMap;
+
+use eracall_unit::ports::modem::Network;
+use zbus::OwnedObjectPath;
+use zbus::fdo::ManagedObjects;
+
+use super::SERVICE;
+use super::object::{Error, Object, Properties, QUICK, within};
+
+/// `MMModemState`, as far as we tell its values apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    SimMissing,
+    SimBroken,
+    Failed,
+    /// Initialising, enabling or disabling.
+    Changing,
+    /// With the attempts that are left, if they are known.
+    NeedsPin(Option<u32>),
+    /// By the PUK, or by a lock of the module's own.
+    Blocked,
+    Disabled,
+    Enabled,
+}
+
+/// `MMCallState`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CallState {
+    Unstarted,
+    Dialling,
+    Ringing,
+    /// Behind another call.
+    Waiting,
+    /// Or held.
+    Active,
+    /// With the `MMCallStateReason`.
+    Terminated(i32),
+}
+
+#[derive(Debug, Clone)]
+pub struct Call {
+    pub object: Object,
+    pub state: CallState,
+    pub outgoing: bool,
+    pub number: String,
+}
+
+#[derive(Debug)]
+pub struct Modem {
+    pub object: Object,
+    pub state: State,
+    pub is_powered: bool,
+    pub has_data: bool,
+    pub has_voice: bool,
+    pub network: Network,
+    pub imei: String,
+    pub sim: Option<Object>,
+    pub calls: Vec<Call>,
+    pub messages: Vec<Object>,
+}
+
+impl Modem {
+    /// Of several modems, the oldest that can make calls.
+    pub(super) async fn read(manager: &Object) -> Result<Option<Self>, Error> {
+        let interface = Some("org.freedesktop.DBus.ObjectManager");
+        let (owner, path) = (Some(&manager.owner), &manager.path);
+        let call = (manager.bus).call_method(owner, path, interface, "GetManagedObjects", &());
+        let objects: ManagedObjects = within(QUICK, call).await?.body().deserialize()?;
+        let modems = objects.into_iter().filter_map(|(path, interfaces)| {
+            let interfaces = interfaces.into_iter().filter_map(|(name, properties)| {
+                Some((name.strip_prefix(SERVICE)?.into(), Properties(properties)))
+            });
+            Self::new(manager.at(path), interfaces.collect())
+        });
+        let first = modems.min_by_key(|(modem, _)| {
+            let path = &modem.object.path;
+            (!modem.has_voice, path.len(), path.to_string())
+        });
+        let Some((mut modem, calls)) = first else {
+            return Ok(None);
+        };
+        for path in calls {
+            match Call::read(manager.at(path)).await {
+                Ok(call) => modem.calls.push(call),
+                Err(Error::Timeout) => return Err(Error::Timeout),
+                // It was deleted meanwhile.
+                Err(_) => {}
+            }
+        }
+        Ok(Some(modem))
+    }
+
+    fn new(
+        object: Object,
+        mut interfaces: HashMap<String, Properties>,
+    ) -> Option<(Self, Vec<OwnedObjectPath>)> {
+        const POWER_ON: u32 = 3;
+        const CONNECTED: i32 = 11;
+        let mut modem = interfaces.remove(".Modem")?;
+        let voice = interfaces.remove(".Modem.Voice");
+        let mut other = |name| interfaces.remove(name).unwrap_or_default();
+        let messages: Vec<OwnedObjectPath> = other(".Modem.Messaging").take("Messages");
+        let sim: OwnedObjectPath = modem.take("Sim");
+        let state_code = modem.take("State");
+        let state = state(state_code, &mut modem);
+        let modem = Self {
+            state,
+            is_powered: modem.take::<u32>("PowerState") == POWER_ON,
+            has_data: state_code == CONNECTED,
+            has_voice: voice.is_some(),
+            network: network(state, other(".Modem.Modem3gpp").take("RegistrationState")),
+            imei: modem.take("EquipmentIdentifier"),
+            sim: (sim.as_str() != "/").then(|| object.at(sim)),
+            calls: Vec::new(),
+            messages: messages.into_iter().map(|path| object.at(path)).collect(),
+            object,
+        };
+        Some((modem, voice.unwrap_or_default().take("Calls")))
+    }
+
+    pub fn call_in(&self, state: CallState) -> Option<&Call> {
+        self.calls.iter().find(|call| call.state == state)
+    }
+}
+
+fn state(code: i32, modem: &mut Properties) -> State {
+    const SIM_PIN: u32 = 2;
+    match code {
+        -1 => match modem.take::<u32>("StateFailedReason") {
+            2 => State::SimMissing,
+            3 => State::SimBroken,
+            _ => State::Failed,
+        },
+        2 => match modem.take::<u32>("UnlockRequired") {
+            SIM_PIN => {
+                let attempts: HashMap<u32, u32> = modem.take("UnlockRetries");
+                State::NeedsPin(attempts.get(&SIM_PIN).copied())
+            }
+            // Unknown or none: it has just been unlocked.
+            0 | 1 => State::Changing,
+            _ => State::Blocked,
+        },
+        3 => State::Disabled,
+        6.. => State::Enabled,
+        _ => State::Changing,
+    }
+}
+
+/// From `MMModem3gppRegistrationState`.
+fn network(state: State, registration: u32) -> Network {
+    match (state, registration) {
+        (State::Enabled, 1 | 6 | 9) => Network::Registered,
+        (State::Enabled, 5 | 7 | 10) => Network::Roaming,
+        (State::Enabled, 3 | 8) => Network::EmergencyOnly,
+        (State::Enabled | State::Disabled | State::Changing, _) => Network::Searching,
+        _ => Network::EmergencyOnly,
+    }
+}
+
+impl Call {
+    async fn read(object: Object) -> Result<Self, Error> {
+        const OUTGOING: i32 = 2;
+        let mut call = object.properties("Call").await?;
+        let state = match call.take::<i32>("State") {
+            1 | 2 => CallState::Dialling,
+            3 => CallState::Ringing,
+            4 | 5 => CallState::Active,
+            6 => CallState::Waiting,
+            7 => CallState::Terminated(call.take("StateReason")),
+            _ => CallState::Unstarted,
+        };
+        Ok(Self {
+            object,
+            state,
+            outgoing: call.take::<i32>("Direction") == OUTGOING,
+            number: call.take("Number"),
+        })
+    }
+
+    pub fn is_up(&self) -> bool {
+        !matches!(self.state, CallState::Unstarted | CallState::Terminated(_))
+    }
+}

@@ -1,0 +1,250 @@
+//! What differs from one module to the next, as a TOML file.
+
+mod command;
+#[cfg(test)]
+mod tests;
+
+use std::fs;
+use std::path::Path;
+
+use serde::Deserialize;
+use toml::{Table, Value};
+
+pub use command::{Argument, Command, Digit};
+
+pub const GENERIC: &str = "generic";
+const GENERIC_TEXT: &str = include_str!("../../../profiles/generic.toml");
+const BUILT_IN: [(&str, &str); 2] = [
+    (GENERIC, GENERIC_TEXT),
+    ("telit", include_str!("../../../profiles/telit.toml")),
+];
+const LARGEST_FILE: u64 = 64 * 1024;
+
+/// A key that a file leaves out keeps the value of `generic`.
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Profile {
+    pub port: Port,
+    pub radio: Radio,
+    pub call: Call,
+    pub audio: Audio,
+    pub msd: Msd,
+    pub reports: Reports,
+}
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Port {
+    pub setup: Vec<Command>,
+}
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Radio {
+    pub on: Vec<Command>,
+    pub off: Vec<Command>,
+}
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Call {
+    pub automatic: Vec<Command>,
+    pub manual: Vec<Command>,
+    pub test: Vec<Command>,
+    pub answer: Vec<Command>,
+    pub hang_up: Vec<Command>,
+    pub dtmf: Vec<Command>,
+}
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Audio {
+    pub setup: Vec<Command>,
+    pub connected: Vec<Command>,
+    pub ended: Vec<Command>,
+}
+
+/// For the module's own in-band modem.
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Msd {
+    pub load: Vec<Command>,
+    pub before_dial: Vec<Command>,
+    pub invite: Vec<Command>,
+    pub abort: Vec<Command>,
+}
+
+/// The lines by which that modem tells its progress.
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Reports {
+    started: Vec<String>,
+    received: Vec<String>,
+    acknowledged: Vec<String>,
+    clear_down: Vec<String>,
+    failed: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Report {
+    Started,
+    Received,
+    Acknowledged,
+    ClearDown,
+    Failed,
+}
+
+/// What `modem.profile` names.
+pub enum Source<'a> {
+    BuiltIn(&'static str),
+    File(&'a Path),
+}
+
+impl<'a> Source<'a> {
+    pub fn of(name: &'a str) -> Result<Self, String> {
+        let mut built_in = BUILT_IN.iter();
+        if let Some((_, text)) = built_in.find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            return Ok(Self::BuiltIn(text));
+        }
+        if Path::new(name).is_absolute() {
+            return Ok(Self::File(Path::new(name)));
+        }
+        let names = BUILT_IN.map(|(name, _)| name);
+        let hint = eracall_text::closest(name, names);
+        let hint = hint.map_or_else(String::new, |near| format!(" (did you mean {near:?}?)"));
+        let names = names.join(", ");
+        Err(format!(
+            "{name:?} is not a profile{hint}: use one of {names}, or the full path of a file"
+        ))
+    }
+}
+
+impl Profile {
+    pub fn load(name: &str) -> Result<Self, String> {
+        let profile = match Source::of(name)? {
+            Source::BuiltIn(text) => Self::parse(text),
+            Source::File(path) => read(path).and_then(|text| Self::parse(&text)),
+        };
+        profile.map_err(|error| format!("profile {name}: {error}"))
+    }
+
+    pub fn generic() -> Self {
+        // A test shows that it parses.
+        Self::parse(GENERIC_TEXT).unwrap_or_default()
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let explain = |error| explain(&error, text);
+        // By itself first, for errors that have a line.
+        toml::from_str::<Self>(text).map_err(explain)?;
+        let mut tables: Table = GENERIC_TEXT.parse().map_err(explain)?;
+        for (name, table) in text.parse::<Table>().map_err(explain)? {
+            match (tables.get_mut(&name), table) {
+                (Some(Value::Table(generic)), Value::Table(own)) => generic.extend(own),
+                (_, own) => drop(tables.insert(name, own)),
+            }
+        }
+        let profile: Self = tables.try_into().map_err(explain)?;
+        profile.check()?;
+        Ok(profile)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        for (key, commands, wanted) in self.sequences() {
+            let used: Vec<_> = commands.iter().flat_map(Command::placeholders).collect();
+            if let Some(odd) = used.iter().find(|used| Some(**used) != wanted) {
+                let allowed = wanted.unwrap_or("no placeholder");
+                return Err(format!("{key} holds {odd}, but takes {allowed}"));
+            }
+            if let Some(wanted) = wanted.filter(|_| used.is_empty() && !commands.is_empty()) {
+                return Err(format!("{key} must hold {wanted}"));
+            }
+        }
+        if self.radio.on.is_empty() && !self.radio.off.is_empty() {
+            return Err("radio.on is empty, so nothing would undo radio.off".into());
+        }
+        let mut patterns = self.reports.all().into_iter().flat_map(|(_, lines)| lines);
+        if patterns.any(|pattern| pattern.trim().is_empty()) {
+            return Err("[reports] holds an empty line: use [] for none".into());
+        }
+        if !self.msd.load.is_empty() && self.reports.acknowledged.is_empty() {
+            return Err("msd.load needs reports.acknowledged, or no MSD counts as sent".into());
+        }
+        Ok(())
+    }
+
+    /// Each list of commands, with its key and the placeholder that it needs.
+    fn sequences(&self) -> [(&str, &[Command], Option<&str>); 16] {
+        [
+            ("port.setup", &self.port.setup, None),
+            ("radio.on", &self.radio.on, None),
+            ("radio.off", &self.radio.off, None),
+            ("call.automatic", &self.call.automatic, None),
+            ("call.manual", &self.call.manual, None),
+            ("call.test", &self.call.test, Some(command::NUMBER)),
+            ("call.answer", &self.call.answer, None),
+            ("call.hang_up", &self.call.hang_up, None),
+            ("call.dtmf", &self.call.dtmf, Some(command::DIGIT)),
+            ("audio.setup", &self.audio.setup, None),
+            ("audio.connected", &self.audio.connected, None),
+            ("audio.ended", &self.audio.ended, None),
+            ("msd.load", &self.msd.load, Some(command::MSD)),
+            ("msd.before_dial", &self.msd.before_dial, None),
+            ("msd.invite", &self.msd.invite, None),
+            ("msd.abort", &self.msd.abort, None),
+        ]
+    }
+}
+
+impl Reports {
+    /// A pattern matches a line that has its fields first, spaces aside. The longest one wins.
+    pub fn recognise(&self, line: &str) -> Option<Report> {
+        let line = line.replace(' ', "");
+        let matched = |pattern: &String| {
+            let rest = line.strip_prefix(&pattern.replace(' ', ""))?;
+            (rest.is_empty() || rest.starts_with(',')).then_some(rest.len())
+        };
+        let matches = self.all().into_iter().filter_map(|(report, patterns)| {
+            Some((patterns.iter().filter_map(matched).min()?, report))
+        });
+        let best = matches.min_by_key(|(unmatched, _)| *unmatched);
+        best.map(|(_, report)| report)
+    }
+
+    fn all(&self) -> [(Report, &[String]); 5] {
+        [
+            (Report::Started, &self.started),
+            (Report::Received, &self.received),
+            (Report::ClearDown, &self.clear_down),
+            (Report::Acknowledged, &self.acknowledged),
+            (Report::Failed, &self.failed),
+        ]
+    }
+}
+
+fn read(path: &Path) -> Result<String, String> {
+    let unreadable = |error| format!("cannot be read: {error}");
+    let metadata = fs::metadata(path).map_err(unreadable)?;
+    // Opening a pipe or a device could hold up the start for good.
+    if !metadata.is_file() || metadata.len() > LARGEST_FILE {
+        return Err(format!("is not a file of at most {LARGEST_FILE} bytes"));
+    }
+    let bytes = fs::read(path).map_err(unreadable)?;
+    eracall_text::decode(&bytes).map_err(|error| error.to_string())
+}
+
+/// On one line, with the place and, for a misspelt key, what was meant.
+fn explain(error: &toml::de::Error, text: &str) -> String {
+    let mut message = error.message().trim().replace('\n', "; ");
+    if let Some(names) = error.message().strip_prefix("unknown field `") {
+        let mut names = names.split('`').step_by(2);
+        let typed = names.next().unwrap_or_default();
+        if let Some(near) = eracall_text::closest(typed, names) {
+            message += &format!(" (did you mean `{near}`?)");
+        }
+    }
+    match error.span().and_then(|span| text.get(..span.start)) {
+        Some(before) => format!("line {}: {message}", before.matches('\n').count() + 1),
+        None => message,
+    }
+}

@@ -1,0 +1,105 @@
+//! Binary SMS through ModemManager, which cuts a long message into parts and joins them again.
+
+mod incoming;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use eracall_unit::PhoneNumber;
+use eracall_unit::ports::modem::{ModemEvent, SmsId};
+use tokio::sync::mpsc;
+
+use super::Module;
+use super::manager::proxies::{MessagingProxy, SmsProxy};
+use super::manager::{Error, Object, QUICK, SLOW};
+
+/// Of each kind.
+const MOST_WAITING: usize = 64;
+const PART_LENGTH: usize = 134;
+/// 3GPP TS 23.040, 9.2.3.24.1.
+const MOST_PARTS: usize = 255;
+const WAIT_FOR_NETWORK: Duration = Duration::from_secs(10);
+const LIMIT_PER_PART: Duration = Duration::from_secs(60);
+
+struct Outgoing {
+    id: SmsId,
+    number: PhoneNumber,
+    data: Vec<u8>,
+}
+
+pub struct Queues {
+    msds: mpsc::Sender<Outgoing>,
+    others: mpsc::Sender<Outgoing>,
+    handled: mpsc::UnboundedSender<u64>,
+}
+
+pub fn spawn(module: Arc<Module>) -> Queues {
+    let (msds, mut msd_queue) = mpsc::channel::<Outgoing>(MOST_WAITING);
+    let (others, mut other_queue) = mpsc::channel(MOST_WAITING);
+    let (handled, handled_queue) = mpsc::unbounded_channel();
+    tokio::spawn(incoming::receive(module.clone(), handled_queue));
+    tokio::spawn(async move {
+        loop {
+            let message = tokio::select! {
+                biased;
+                Some(message) = msd_queue.recv() => message,
+                Some(message) = other_queue.recv() => message,
+                else => return,
+            };
+            let outcome = submit(&module, &message).await;
+            module.report(ModemEvent::SmsSent(message.id, outcome));
+        }
+    });
+    Queues {
+        msds,
+        others,
+        handled,
+    }
+}
+
+impl Queues {
+    /// An MSD goes before whatever else is waiting.
+    pub fn send(&self, id: SmsId, number: PhoneNumber, data: Vec<u8>) -> Result<(), String> {
+        let (length, longest) = (data.len(), MOST_PARTS * PART_LENGTH);
+        if !(1..=longest).contains(&length) {
+            return Err(format!("an SMS holds 1 to {longest} bytes, not {length}"));
+        }
+        let queue = match id {
+            SmsId::Msd(_) => &self.msds,
+            SmsId::Terminal(_) => &self.others,
+        };
+        let queued = queue.try_send(Outgoing { id, number, data });
+        queued.map_err(|_| format!("{MOST_WAITING} messages are waiting already"))
+    }
+
+    pub fn delete(&self, handle: u64) {
+        // The task ends only with the runtime.
+        let _ = self.handled.send(handle);
+    }
+}
+
+async fn submit(module: &Module, message: &Outgoing) -> Result<(), String> {
+    let modem = module.manager.registered(WAIT_FOR_NETWORK).await?;
+    let modem = &modem.object;
+    let properties = HashMap::from([
+        ("number", message.number.as_str().into()),
+        ("data", message.data.as_slice().into()),
+    ]);
+    let create = async |messaging: MessagingProxy<'static>| messaging.create(properties).await;
+    let path = modem.call(QUICK, create).await;
+    let sms = modem.at(path.map_err(|error| error.to_string())?);
+    let limit = LIMIT_PER_PART * message.data.len().div_ceil(PART_LENGTH) as u32;
+    let sent = sms.call(limit, async |sms: SmsProxy<'static>| sms.send().await);
+    let sent = sent.await.map_err(|error| error.to_string());
+    // Sent or not, ModemManager keeps it until it is deleted.
+    if let Err(error) = delete(modem, &sms).await {
+        tracing::debug!("a sent SMS was not deleted: {error}");
+    }
+    sent
+}
+
+async fn delete(modem: &Object, sms: &Object) -> Result<(), Error> {
+    let delete = async |messaging: MessagingProxy<'static>| messaging.delete(&sms.path).await;
+    modem.call(SLOW, delete).await
+}
