@@ -28,6 +28,7 @@ pub(super) struct Connection {
     pub last_error: Option<String>,
     /// What the modem was last told.
     apn: Option<String>,
+    has_data_connection: bool,
     data_paused_until: Option<Uptime>,
     awaits_imei_until: Option<Uptime>,
     imei: Option<String>,
@@ -46,6 +47,7 @@ impl Connection {
             closed_because: None,
             last_error: None,
             apn: None,
+            has_data_connection: false,
             data_paused_until: None,
             awaits_imei_until: None,
             imei: None,
@@ -66,14 +68,24 @@ impl Connection {
         self.session.status() == Status::Online && self.terminal_id == terminal_id
     }
 
-    pub fn handle_modem(&mut self, event: &ModemEvent, now: Uptime) {
+    pub fn handle_modem(&mut self, event: &ModemEvent, now: Uptime, outputs: &mut Outputs) {
         match event {
             ModemEvent::Identity { imei, imsi } => {
                 self.imsi.clone_from(imsi);
                 self.imei = imei.clone().or(self.imei.take());
                 self.awaits_imei_until = None;
             }
-            ModemEvent::Data(true) => self.session.hurry(now.0),
+            ModemEvent::Network(network) if network.is_registered() => self.session.hurry(now.0),
+            &ModemEvent::Data(is_up) => {
+                let was_up = std::mem::replace(&mut self.has_data_connection, is_up);
+                if is_up {
+                    self.session.hurry(now.0);
+                } else if was_up && self.is_open {
+                    // The socket has lost its address, but would not say so until it is written to.
+                    outputs.act(Action::Link(LinkCommand::Close));
+                    self.handle_closed("the data connection has ended", now);
+                }
+            }
             _ => {}
         }
     }
@@ -87,11 +99,13 @@ impl Connection {
         match event {
             LinkEvent::Connected(_) => self.session.handle_connected(now.0),
             LinkEvent::Received(_, bytes) => self.session.handle_bytes(now.0, bytes),
-            LinkEvent::Closed(_, why) => {
-                (self.is_open, self.closed_because) = (false, Some(why.clone()));
-                self.session.handle_disconnected(now.0);
-            }
+            LinkEvent::Closed(_, why) => self.handle_closed(why, now),
         }
+    }
+
+    fn handle_closed(&mut self, why: &str, now: Uptime) {
+        (self.is_open, self.closed_because) = (false, Some(why.into()));
+        self.session.handle_disconnected(now.0);
     }
 
     pub fn handle_timeout(&mut self, now: Uptime) {

@@ -143,7 +143,7 @@ impl Terminal {
             }
             Event::Modem(event) => {
                 self.messages.handle_event(event, outputs);
-                self.connection.handle_modem(event, now);
+                self.connection.handle_modem(event, now, outputs);
             }
             Event::Link(event) => self.connection.handle_link(event, now),
             Event::Outbox(event) => {

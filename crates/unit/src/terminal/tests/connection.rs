@@ -4,6 +4,7 @@ use eracall_egts::wire::AuthParams;
 
 use super::*;
 use crate::ports::link::{ConnectionId, LinkEvent};
+use crate::ports::modem::Network;
 use crate::terminal::{DataConnection, Terminal};
 
 fn data(apn: Option<&str>) -> ModemCommand {
@@ -160,6 +161,31 @@ fn the_data_connection_is_made_anew_after_the_check_in_attempts() {
 
     rig.platform.is_reachable = true;
     rig.event(Event::Modem(ModemEvent::Data(true)));
+    assert_eq!(rig.terminal.status().connection, "online");
+}
+
+#[test]
+fn the_connection_ends_with_the_data_connection_and_returns_with_it() {
+    let mut rig = Rig::tracked(&["GPRS_APN=era"]);
+    for (is_up, expected) in [
+        (false, "online"),
+        (true, "online"),
+        (false, "waiting"),
+        (true, "online"),
+    ] {
+        rig.event(Event::Modem(ModemEvent::Data(is_up)));
+        assert_eq!(rig.terminal.status().connection, expected);
+        assert_eq!(rig.platform.connection.is_some(), expected == "online");
+    }
+    assert_eq!(rig.logged("the data connection has ended"), 1);
+}
+
+#[test]
+fn registering_cuts_short_the_pause_between_attempts() {
+    let mut rig = Rig::tracked(&[]);
+    rig.cut_link();
+    rig.platform.is_reachable = true;
+    rig.event(Event::Modem(ModemEvent::Network(Network::Roaming)));
     assert_eq!(rig.terminal.status().connection, "online");
 }
 
