@@ -1,19 +1,43 @@
 //! The behaviour of an ERA-GLONASS unit as a pure state machine.
 //!
-//! Nothing here opens a file, starts a thread or reads a clock. Devices report [`Event`]s, the unit
-//! answers with [`Action`]s, and time is an argument. Requirement ids in comments, such as C5, are
-//! those of `docs/conformance.md`.
+//! Nothing here opens a file, starts a thread or reads a clock. Devices report [`Event`]s, the
+//! [`Unit`] answers with [`Action`]s, and time is an argument. Requirement ids in comments, such as
+//! C5, are those of `docs/conformance.md`.
 //!
 //! Internal to eracall: the daemon and the lab share this crate, and its API is not stable.
 
+#![forbid(unsafe_code)]
+
+mod cabin;
+mod call;
+mod call_back;
+mod diagnostics;
+mod incident;
+mod inputs;
 mod mode;
+mod msd_queue;
+mod navigation;
 mod number;
 pub mod parameters;
+mod policy;
 pub mod ports;
+mod recorder;
+mod request;
+mod settings;
+mod status;
 pub mod terminal;
+mod test_dialogue;
 mod time;
+mod timer;
+mod unit;
+mod world;
 
+pub use call::CallPhase;
 pub use mode::Mode;
 pub use number::{InvalidNumber, PhoneNumber};
-pub use ports::{Action, Event};
-pub use time::Uptime;
+pub use ports::{Action, Event, LogEntry};
+pub use request::{Refusal, Request, RequestId};
+pub use settings::{MsdVersion, North, Settings};
+pub use status::{CallSummary, Check, Position, Status, Summary};
+pub use time::{Now, Uptime};
+pub use unit::{Setup, Unit};

@@ -1,7 +1,9 @@
-//! The clock that all timers run on.
+//! Time, which the unit is told and never reads.
 
 use std::ops::{Add, AddAssign};
 use std::time::Duration;
+
+use jiff::Timestamp;
 
 /// Time since boot, suspend included. It never steps, whatever happens to the wall clock.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,5 +27,25 @@ impl Add<Duration> for Uptime {
 impl AddAssign<Duration> for Uptime {
     fn add_assign(&mut self, duration: Duration) {
         *self = *self + duration;
+    }
+}
+
+/// The clocks, as the shell read them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Now {
+    /// What timers run on.
+    pub uptime: Uptime,
+    /// The system's clock, if it has been set. It may step at any time.
+    pub wall: Option<Timestamp>,
+}
+
+impl Now {
+    /// How long ago the system's clock showed `then`, as far as that can be told after a restart.
+    pub(crate) fn age_of(self, then: Option<Timestamp>) -> Duration {
+        let age = self
+            .wall
+            .zip(then)
+            .map(|(now, then)| now.duration_since(then));
+        age.and_then(|age| age.try_into().ok()).unwrap_or_default()
     }
 }

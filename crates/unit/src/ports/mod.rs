@@ -11,6 +11,13 @@ pub mod store;
 pub mod transfer;
 pub mod vehicle;
 
+use std::borrow::Cow;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{Refusal, RequestId};
+
 /// Something that happened outside.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Event {
@@ -55,4 +62,21 @@ pub enum Action {
     Outbox(outbox::OutboxCommand),
     /// For the rest of the database.
     Store(store::StoreCommand),
+    /// For the event log.
+    Log(LogEntry),
+    /// The one answer to a local request.
+    Answer(RequestId, Result<(), Refusal>),
+    /// Start the daemon afresh. Never during a call or while a call-back is awaited.
+    Restart,
+}
+
+/// A line of the event log.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LogEntry {
+    /// UTC, if it was known.
+    pub time: Option<Timestamp>,
+    /// What scripts match on.
+    pub kind: Cow<'static, str>,
+    /// For people. Its wording may change.
+    pub detail: String,
 }

@@ -99,9 +99,10 @@ pub enum Manoeuvre {
 }
 
 /// Acceleration around a crash (P1), in 0.1 m/s², x forward, y left, z up, gravity included.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Profile {
     /// How long before this report the first sample of `during` was taken.
+    #[serde(skip)]
     pub age: Duration,
     /// The time between the samples of `before`.
     pub step_before: Duration,

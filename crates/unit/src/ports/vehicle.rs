@@ -89,7 +89,7 @@ pub enum Indication {
 }
 
 /// A field is `None` where the board cannot measure it.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
 pub struct Power {
     /// The vehicle's supply is present.
     pub external: Option<bool>,

@@ -1,0 +1,242 @@
+//! One call from its trigger to its end, over as many attempts as it takes.
+
+mod connection;
+mod dialling;
+
+use crate::incident::Incident;
+use crate::parameters::ECALL_MANUAL_CAN_CANCEL;
+use crate::ports::audio::Route;
+use crate::ports::modem::{Activation, CallId, CallProgress, ModemCommand, Release};
+use crate::ports::transfer::{TransferCommand, TransferEvent};
+use crate::timer::Timer;
+use crate::world::World;
+use crate::{PhoneNumber, Refusal};
+
+use connection::Connection;
+use dialling::Dialling;
+
+/// The timers that belong to a call, and end with it.
+const TIMERS: [Timer; 8] = [
+    Timer::DialDuration,
+    Timer::Attempt,
+    Timer::Redial,
+    Timer::EarlySms,
+    Timer::Invitation,
+    Timer::Transfer,
+    Timer::ClearDown,
+    Timer::MsdRefresh,
+];
+
+#[derive(Debug, Clone, PartialEq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Purpose {
+    Emergency,
+    /// An incoming call after an emergency call (C30).
+    CallBack,
+    Test(PhoneNumber),
+}
+
+/// How far a call has come, as the occupants see it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum CallPhase {
+    /// Not connected yet, or again.
+    Dialling,
+    /// The in-band modem has the line.
+    SendingData,
+    /// The occupants can speak.
+    Voice,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Outcome {
+    /// It was answered, and has ended for good.
+    Completed,
+    Cancelled,
+    /// The attempts or the time ran out.
+    Impossible,
+}
+
+#[derive(Debug)]
+enum Stage {
+    Dialling(Dialling),
+    Connected(Connection),
+    Over(Outcome),
+}
+
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub purpose: Purpose,
+    pub incident: Incident,
+    stage: Stage,
+    /// Of the attempt that the module is working on, or the last one.
+    id: CallId,
+    losses: u32,
+    was_answered: bool,
+    sos_presses: usize,
+    /// MSDs that could not go in-band, for the unit to queue.
+    for_sms: Vec<Vec<u8>>,
+    /// What the in-band modem holds.
+    loaded: Option<Vec<u8>>,
+}
+
+impl Call {
+    /// Dials, or for a call-back answers, at once. `after` is the id that the last call ended with.
+    pub fn start(world: &mut World, purpose: Purpose, incident: Incident, after: CallId) -> Self {
+        let mut call = Self {
+            purpose,
+            incident,
+            stage: Stage::Dialling(Dialling::default()),
+            id: after,
+            losses: 0,
+            was_answered: false,
+            sos_presses: 0,
+            for_sms: Vec::new(),
+            loaded: None,
+        };
+        call.begin_dialling(world);
+        call.dial(world);
+        call
+    }
+
+    pub fn id(&self) -> CallId {
+        self.id
+    }
+
+    pub fn is_test(&self) -> bool {
+        matches!(self.purpose, Purpose::Test(_))
+    }
+
+    pub fn phase(&self) -> CallPhase {
+        match &self.stage {
+            Stage::Connected(connection) if connection.is_voice() => CallPhase::Voice,
+            Stage::Connected(_) => CallPhase::SendingData,
+            Stage::Dialling(_) | Stage::Over(_) => CallPhase::Dialling,
+        }
+    }
+
+    pub fn route(&self) -> Route {
+        match self.phase() {
+            CallPhase::Voice => Route::Voice,
+            // The receiver listens from the dial on, since "connected" can be reported late.
+            CallPhase::Dialling | CallPhase::SendingData => Route::Data,
+        }
+    }
+
+    pub fn outcome(&self) -> Option<Outcome> {
+        match self.stage {
+            Stage::Over(outcome) => Some(outcome),
+            _ => None,
+        }
+    }
+
+    pub fn take_msds_for_sms(&mut self) -> Vec<Vec<u8>> {
+        std::mem::take(&mut self.for_sms)
+    }
+
+    pub fn handle_progress(&mut self, world: &mut World, id: CallId, progress: &CallProgress) {
+        match (progress, &self.stage) {
+            _ if id != self.id => {}
+            (CallProgress::Dialling, Stage::Dialling(_)) => self.dialled(world),
+            (CallProgress::Connected, Stage::Dialling(_)) => self.connect(world),
+            (CallProgress::Ended(release), Stage::Dialling(_)) => {
+                self.attempt_failed(world, release);
+            }
+            (CallProgress::Ended(release), Stage::Connected(_)) => self.disconnect(world, release),
+            _ => {}
+        }
+    }
+
+    pub fn handle_transfer(&mut self, world: &mut World, event: &TransferEvent) {
+        let attempting = matches!(&self.stage, Stage::Dialling(round) if round.is_attempting());
+        // A request for the MSD is proof of an answer that the module has yet to report.
+        if attempting && matches!(event, TransferEvent::Started(_)) {
+            self.connect(world);
+        }
+        self.follow_transfer(world, event);
+    }
+
+    pub fn handle_timer(&mut self, world: &mut World, timer: Timer) {
+        match timer {
+            Timer::Redial => self.dial(world),
+            Timer::Attempt => self.abandon_attempt(world),
+            Timer::DialDuration => self.hang_up(world, Outcome::Impossible),
+            Timer::EarlySms => self.send_first_msd_by_sms(world),
+            Timer::Invitation => world.transfer(TransferCommand::StopInviting),
+            Timer::Transfer => self.transfer_overdue(world),
+            Timer::ClearDown => {
+                world.log("call_ended", "ECALL_CCFT ran out");
+                self.hang_up(world, Outcome::Completed);
+            }
+            Timer::MsdRefresh => self.load_msd(world),
+            _ => {}
+        }
+    }
+
+    /// C7, C8 and G12.
+    pub fn may_cancel(&self, world: &World) -> Result<(), Refusal> {
+        if self.incident.activation == Activation::Automatic {
+            Err(Refusal::AutomaticCall)
+        } else if self.was_answered || self.purpose == Purpose::CallBack {
+            Err(Refusal::AlreadyAnswered)
+        } else if !world.parameters.get(ECALL_MANUAL_CAN_CANCEL) {
+            Err(Refusal::SwitchedOff("ECALL_MANUAL_CAN_CANCEL"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// C34.
+    pub fn sos_pressed(&mut self, world: &mut World) {
+        let digit = crate::policy::DTMF_DIGITS.get(self.sos_presses);
+        let talking = self.purpose == Purpose::Emergency && self.phase() == CallPhase::Voice;
+        if let Some(&digit) = digit.filter(|_| talking) {
+            self.sos_presses += 1;
+            world.modem(ModemCommand::Dtmf(digit));
+            world.log("dtmf", digit);
+        }
+    }
+
+    pub fn hang_up(&mut self, world: &mut World, outcome: Outcome) {
+        world.modem(ModemCommand::HangUp(self.id));
+        self.finish(world, outcome);
+    }
+
+    fn finish(&mut self, world: &mut World, outcome: Outcome) {
+        self.leave_line(world);
+        if outcome != Outcome::Cancelled {
+            self.send_first_msd_by_sms(world);
+        }
+        self.incident.stop_pushing();
+        self.stage = Stage::Over(outcome);
+    }
+
+    /// Ends all that depends on the present connection or round of dialling.
+    fn leave_line(&mut self, world: &mut World) {
+        self.rescue_requested_msd();
+        for timer in TIMERS {
+            world.timers.stop(timer);
+        }
+        self.unload_msd(world);
+    }
+
+    fn disconnect(&mut self, world: &mut World, release: &Release) {
+        world.log("call_ended", release);
+        let concluded = matches!(&self.stage, Stage::Connected(line) if line.is_concluded());
+        // C20: only a hang-up after the transfer has run its course is the far end's decision.
+        if self.purpose != Purpose::Emergency || (concluded && *release == Release::Normal) {
+            self.finish(world, Outcome::Completed);
+        } else {
+            self.leave_line(world);
+            self.redial_after_loss(world);
+        }
+    }
+
+    /// C22. A test result is of no use to the emergency number, so it is never sent there.
+    fn send_first_msd_by_sms(&mut self, world: &World) {
+        if !self.is_test() {
+            self.for_sms.extend(self.incident.first_msd_for_sms(world));
+        }
+    }
+}

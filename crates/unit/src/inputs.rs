@@ -1,0 +1,86 @@
+//! The levels of the vehicle's lines, and which of their changes count.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Uptime;
+use crate::ports::store::Document;
+use crate::ports::vehicle::InputLine;
+use crate::world::World;
+
+/// A fired airbag or a jammed button stays active, and must not call again at each start.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Latches {
+    sos: bool,
+    airbag: bool,
+}
+
+impl Latches {
+    fn of(&mut self, line: InputLine) -> Option<&mut bool> {
+        match line {
+            InputLine::Sos => Some(&mut self.sos),
+            InputLine::Airbag => Some(&mut self.airbag),
+            _ => None,
+        }
+    }
+}
+
+/// Who told of a level.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Source {
+    /// It reports its level at start, which is no action of anybody's.
+    Wire,
+    HeadUnit,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Inputs {
+    levels: BTreeMap<InputLine, bool>,
+    ignition_off_since: Option<Uptime>,
+    pub latches: Latches,
+}
+
+impl Inputs {
+    /// Returns whether there is an edge to act on.
+    pub fn set(&mut self, world: &mut World, source: Source, line: InputLine, level: bool) -> bool {
+        let was = self.is_active(line);
+        let at_start = self.levels.insert(line, level).is_none() && source == Source::Wire;
+        if !level {
+            self.latch(world, line, false);
+        }
+        if line == InputLine::Ignition && level != was {
+            self.ignition_off_since = (!level).then_some(world.now.uptime);
+        }
+        let is_old_news = line == InputLine::Service || self.latches.of(line) == Some(&mut true);
+        level != was && !(at_start && is_old_news)
+    }
+
+    /// Notes whether the line's present activity has been acted on.
+    pub fn latch(&mut self, world: &mut World, line: InputLine, acted_on: bool) {
+        if let Some(latch) = self.latches.of(line).filter(|latch| **latch != acted_on) {
+            *latch = acted_on;
+            world.save(Document::Latches(self.latches));
+        }
+    }
+
+    /// With no word of the ignition, it counts as on.
+    pub fn is_active(&self, line: InputLine) -> bool {
+        (self.levels.get(&line).copied()).unwrap_or(line == InputLine::Ignition)
+    }
+
+    pub fn ignition(&self) -> bool {
+        self.is_active(InputLine::Ignition)
+    }
+
+    pub fn knows_ignition(&self) -> bool {
+        self.levels.contains_key(&InputLine::Ignition)
+    }
+
+    /// Whether the ignition is on, or went off less than `time` ago.
+    pub fn ignition_within(&self, now: Uptime, time: Duration) -> bool {
+        (self.ignition_off_since).is_none_or(|off| now.since(off) < time)
+    }
+}

@@ -1,0 +1,136 @@
+//! Where the vehicle is, where it came from, and what time the satellites say it is.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::ports::gnss::{Fix, GnssEvent};
+use crate::{Uptime, policy};
+
+/// Enough to reach back two steps of [`policy::RECENT_LOCATION_STEP`].
+const TRAIL_LENGTH: usize = 12;
+const TRAIL_SPACING: Duration = Duration::from_millis(950);
+
+/// All that an MSD says of the vehicle's place, at one moment.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Location {
+    pub(crate) position: Option<Fix>,
+    pub(crate) trusted: bool,
+    /// The last fix in motion, whose course stands while the vehicle does (D5).
+    pub(crate) heading: Option<Fix>,
+    /// N1 and N2, as far as they are known.
+    pub(crate) recent: Vec<Fix>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Navigation {
+    position: Option<Fix>,
+    /// When `position` arrived; `None` if the fix has been lost since.
+    received: Option<Uptime>,
+    heading: Option<Fix>,
+    /// Fixes in motion, oldest first. It stops growing at a standstill, so it shows the approach.
+    trail: VecDeque<Fix>,
+    clock: Option<(Timestamp, Uptime)>,
+    last_moved: Option<Uptime>,
+    metres_driven: f64,
+}
+
+impl Navigation {
+    /// Starts from the last known place, which is not trusted (S19).
+    pub fn restored(location: Location) -> Self {
+        Self {
+            position: location.position,
+            heading: location.heading,
+            ..Self::default()
+        }
+    }
+
+    pub fn handle(&mut self, now: Uptime, event: &GnssEvent) {
+        let GnssEvent::Fix(fix) = *event else {
+            self.received = None;
+            return;
+        };
+        if let Some(time) = fix.time {
+            self.clock = Some((time, now));
+        }
+        let in_motion = (fix.speed).map_or(fix.course.is_some(), |speed| {
+            speed >= policy::STANDSTILL_SPEED
+        });
+        if in_motion {
+            self.moved_to(now, fix);
+        }
+        self.position = Some(fix);
+        self.received = Some(now);
+    }
+
+    fn moved_to(&mut self, now: Uptime, fix: Fix) {
+        self.last_moved = Some(now);
+        self.metres_driven += self.position.map_or(0.0, |from| from.distance_to(&fix));
+        if fix.course.is_some() {
+            self.heading = Some(fix);
+        }
+        if (self.trail.back()).is_none_or(|last| !is_within(last, &fix, TRAIL_SPACING)) {
+            if self.trail.len() == TRAIL_LENGTH {
+                self.trail.pop_front();
+            }
+            self.trail.push_back(fix);
+        }
+    }
+
+    pub fn utc(&self, now: Uptime) -> Option<Timestamp> {
+        let (time, heard) = self.clock?;
+        time.checked_add(now.since(heard)).ok()
+    }
+
+    /// The last known position, however old.
+    pub fn position(&self) -> Option<&Fix> {
+        self.position.as_ref()
+    }
+
+    pub fn is_current(&self, now: Uptime) -> bool {
+        (self.received).is_some_and(|received| now.since(received) <= policy::FIX_LIFETIME)
+    }
+
+    /// A receiver that gives no estimate of its error cannot vouch for 150 m (D2).
+    pub fn is_trusted(&self, now: Uptime) -> bool {
+        let error = self.position.and_then(|fix| fix.error);
+        self.is_current(now) && error.is_some_and(|error| error <= policy::TRUSTED_ERROR)
+    }
+
+    pub fn has_stood_for(&self, now: Uptime, time: Duration) -> bool {
+        self.last_moved.is_none_or(|moved| now.since(moved) >= time)
+    }
+
+    /// Since start. The wander of a standing receiver does not count.
+    pub fn metres_driven(&self) -> f64 {
+        self.metres_driven
+    }
+
+    pub fn location(&self, now: Uptime) -> Location {
+        let step_back = |later: &Fix| {
+            (self.trail.iter().rev().copied()).find(|fix| {
+                fix.time < later.time && !is_within(fix, later, policy::RECENT_LOCATION_STEP)
+            })
+        };
+        Location {
+            position: self.position,
+            trusted: self.is_trusted(now),
+            heading: self.heading,
+            recent: (std::iter::successors(self.position, step_back)
+                .skip(1)
+                .take(2))
+            .collect(),
+        }
+    }
+}
+
+/// Fixes of unknown time cannot be spaced, so they count as simultaneous.
+fn is_within(earlier: &Fix, later: &Fix, time: Duration) -> bool {
+    match (earlier.time, later.time) {
+        (Some(earlier), Some(later)) => later.duration_since(earlier).unsigned_abs() < time,
+        (earlier, later) => earlier.is_some() || later.is_none(),
+    }
+}

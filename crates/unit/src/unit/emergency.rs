@@ -1,0 +1,320 @@
+//! An emergency from its trigger, through its calls, to deregistration.
+
+use super::Unit;
+use crate::call::{Call, Outcome, Purpose};
+use crate::call_back::CallBackWindow;
+use crate::incident::Incident;
+use crate::parameters::{
+    ECALL_CCFT, ECALL_CRASH_SIGNAL_EXTERNAL, ECALL_CRASH_SIGNAL_INTERNAL,
+    ECALL_NO_AUTOMATIC_TRIGGERING, ECALL_ON, ECALL_SMS_FALLBACK_NUMBER,
+    IGNITION_OFF_FOLLOW_UP_TIME1, IGNITION_OFF_FOLLOW_UP_TIME2, Key,
+};
+use crate::ports::audio::Prompt;
+use crate::ports::modem::{Activation, ModemCommand, SmsId};
+use crate::ports::motion::{Crash, MotionCommand};
+use crate::ports::store::{Document, Emergency, Stage};
+use crate::ports::vehicle::Indication;
+use crate::timer::Timer;
+use crate::{Action, Mode, Refusal, policy};
+
+/// An emergency whose call is over, while the answering point may still want more.
+pub(super) struct Aftermath {
+    pub incident: Incident,
+    window: CallBackWindow,
+}
+
+impl Unit {
+    /// G1.
+    pub(super) fn sos(&mut self) -> Result<(), Refusal> {
+        self.world.log("sos", "");
+        self.trigger(Activation::Manual, Ok(()), |_| {})
+    }
+
+    /// G2, G5.
+    pub(super) fn crash_measured(&mut self, crash: &Crash) {
+        let now = self.world.now.uptime;
+        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
+        let watching = self.inputs.ignition_within(now, follow_up);
+        self.follows_crash = watching && self.mode() != Mode::Passive;
+        self.world.log("crash", describe(crash));
+        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
+        // The refusal is logged, and there is nobody else to tell.
+        let _ = self.trigger(Activation::Automatic, permit, |incident| {
+            incident.note_crash(crash.clone());
+        });
+        if self.follows_crash {
+            let wants_profile = self.wants_profile();
+            (self.recorder).note_crash(&mut self.world, crash, wants_profile);
+        }
+    }
+
+    pub(super) fn crash_grew(&mut self, crash: &Crash) {
+        if !self.follows_crash {
+            return;
+        }
+        self.world.log("crash_update", describe(crash));
+        self.recorder.note_crash_grew(&mut self.world, crash);
+        if let Some(call) = &mut self.call {
+            call.incident.note_crash_grew(crash);
+            call.load_msd(&mut self.world);
+        }
+    }
+
+    /// G3, G6.
+    pub(super) fn crash_signalled(&mut self) -> Result<(), Refusal> {
+        self.world.log("crash_signal", "");
+        let powered = (self.inputs).ignition_within(self.world.now.uptime, policy::AIRBAG_GRACE);
+        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
+        self.trigger(Activation::Automatic, permit, Incident::note_signal)?;
+        let wants_profile = self.wants_profile();
+        if self.recorder.note_signal(&mut self.world, wants_profile) {
+            self.world.act(Action::Motion(MotionCommand::Record));
+        }
+        Ok(())
+    }
+
+    fn wants_profile(&self) -> bool {
+        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME1);
+        (self.inputs).ignition_within(self.world.now.uptime, follow_up)
+    }
+
+    /// G4, M14.
+    fn permit_automatic(&self, source: Key<bool>, ignition: bool) -> Result<(), Refusal> {
+        let parameters = &self.world.parameters;
+        let source_name = source.parameter().name;
+        let switch = if parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
+            ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name
+        } else if !parameters.get(source) {
+            source_name
+        } else if self.is_in_garage() {
+            return Err(Refusal::Busy(Mode::ServiceStation));
+        } else {
+            return ignition.then_some(()).ok_or(Refusal::IgnitionOff);
+        };
+        Err(Refusal::SwitchedOff(switch))
+    }
+
+    /// Starts an emergency call in place of whatever else is going on, or adds to the one under
+    /// way (G11, G12, M12). `note` tells the incident what is known of its cause.
+    pub(super) fn trigger(
+        &mut self,
+        activation: Activation,
+        permit: Result<(), Refusal>,
+        note: impl FnOnce(&mut Incident),
+    ) -> Result<(), Refusal> {
+        let permit = if self.mode() == Mode::Passive {
+            Err(Refusal::Passive)
+        } else if !self.world.parameters.get(ECALL_ON) {
+            Err(Refusal::SwitchedOff(ECALL_ON.parameter().name))
+        } else {
+            permit
+        };
+        permit.inspect_err(|refusal| self.world.log("call_refused", refusal))?;
+
+        if let Some(call) = (self.call.as_mut()).filter(|call| call.purpose == Purpose::Emergency) {
+            if activation == Activation::Automatic {
+                call.incident.activation = activation;
+            }
+            note(&mut call.incident);
+            call.load_msd(&mut self.world);
+            return Ok(());
+        }
+        self.abort_test("an emergency call takes its place");
+        // Anybody may have rung in the call-back window, so that call gives way too.
+        if let Some(call) = &mut self.call {
+            call.hang_up(&mut self.world, Outcome::Completed);
+            self.conclude_call();
+        }
+        let mut incident = Incident::new(&self.world, activation);
+        note(&mut incident);
+        self.start_call(Purpose::Emergency, incident);
+        Ok(())
+    }
+
+    pub(super) fn start_call(&mut self, purpose: Purpose, incident: Incident) {
+        self.call_began = self.world.now.wall;
+        self.outputs.announced = None;
+        let call = Call::start(&mut self.world, purpose, incident, self.last_call);
+        self.call = Some(call);
+    }
+
+    /// C7 to C9.
+    pub(super) fn cancel(&mut self) -> Result<(), Refusal> {
+        let call = self.call.as_mut().filter(|call| !call.is_test());
+        let call = call.ok_or(Refusal::NoCall)?;
+        call.may_cancel(&self.world)?;
+        call.hang_up(&mut self.world, Outcome::Cancelled);
+        Ok(())
+    }
+
+    /// C30.
+    pub(super) fn ringing(&mut self) {
+        match (&mut self.call, &self.aftermath) {
+            (Some(call), _) => call.ringing(&mut self.world),
+            (None, Some(aftermath)) if aftermath.window.answers_calls(&self.world) => {
+                self.start_call(Purpose::CallBack, aftermath.incident.clone());
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes over what the call has to hand on, and all of it once it is over.
+    pub(super) fn conclude_call(&mut self) {
+        for msd in (self.call.as_mut().map(Call::take_msds_for_sms)).unwrap_or_default() {
+            self.msd_queue.push(&mut self.world, msd);
+        }
+        let Some(outcome) = self.call.as_ref().and_then(Call::outcome) else {
+            return;
+        };
+        let Some(call) = self.call.take() else {
+            return;
+        };
+        self.last_call = call.id();
+        self.world.log("call_over", outcome);
+        if call.is_test() {
+            return self.conclude_test(call.incident.first_is_settled());
+        }
+        match outcome {
+            Outcome::Cancelled => {
+                self.cabin.say(Prompt::Cancelled);
+                for msd in call.incident.sent_msds() {
+                    self.msd_queue.withdraw(&mut self.world, msd);
+                }
+                return;
+            }
+            Outcome::Impossible => {
+                self.cabin.say(Prompt::CallImpossible);
+                self.show_notice(Indication::CallImpossible, policy::FAILURE_NOTICE_TIME);
+            }
+            Outcome::Completed => {}
+        }
+        self.await_call_back(call.incident);
+    }
+
+    fn await_call_back(&mut self, incident: Incident) {
+        let window = CallBackWindow::open(&mut self.world);
+        self.aftermath = window.map(|window| Aftermath { incident, window });
+    }
+
+    pub(super) fn advance_call_back(&mut self) {
+        let Some(aftermath) = &mut self.aftermath else {
+            return;
+        };
+        match aftermath.window.advance(&mut self.world) {
+            Some(window) => aftermath.window = window,
+            None => self.deregister("ECALL_NAD_DEREGISTRATION_TIMER ran out"),
+        }
+    }
+
+    /// C31.
+    pub(super) fn deregister(&mut self, cause: &str) {
+        self.world.timers.stop(Timer::CallBack);
+        self.world.timers.stop(Timer::PostTest);
+        if self.aftermath.take().is_some() {
+            self.world.log("call_back_over", cause);
+        }
+    }
+
+    /// C24. By SMS whatever the choice of transport: the unit cannot start an in-band transfer.
+    pub(super) fn send_requested_msd(&mut self, identifier: Option<u8>) -> Result<(), Refusal> {
+        let incident = match (&mut self.call, &mut self.aftermath) {
+            (Some(call), _) if !call.is_test() => &mut call.incident,
+            (_, Some(aftermath)) => &mut aftermath.incident,
+            _ => return Err(Refusal::NoSuchMsd),
+        };
+        let msd = incident.requested_msd(&self.world, identifier);
+        (self.msd_queue).push(&mut self.world, msd.ok_or(Refusal::NoSuchMsd)?);
+        if let Some(call) = &mut self.call {
+            call.load_msd(&mut self.world);
+        }
+        Ok(())
+    }
+
+    /// C22, C23.
+    pub(super) fn send_queued_msd(&mut self) {
+        while let Some((sms, msd)) = self.msd_queue.poll(&mut self.world) {
+            let number = self.world.parameters.get(ECALL_SMS_FALLBACK_NUMBER);
+            match self.terminal.msd_sms(&msd, &self.world.parameters) {
+                Ok(data) => {
+                    (self.world).modem(ModemCommand::SendSms(SmsId::Msd(sms), number, data))
+                }
+                Err(error) => (self.msd_queue).sent(&mut self.world, sms, &Err(error.to_string())),
+            }
+        }
+    }
+
+    /// Keeps on disk what a restart would have to resume.
+    pub(super) fn save_emergency(&mut self) {
+        let present = match (&self.call, &self.aftermath) {
+            (Some(call), _) if !call.is_test() => {
+                Some((&call.incident, Stage::Calling(self.call_began)))
+            }
+            (_, Some(Aftermath { incident, window })) => {
+                Some((incident, Stage::AwaitingCallBack(window.checkpoint())))
+            }
+            _ => None,
+        };
+        let saved = &mut self.outputs.emergency;
+        if present != saved.as_ref().map(|saved| (&saved.incident, saved.stage)) {
+            *saved = present.map(|(incident, stage)| {
+                let incident = incident.clone();
+                Box::new(Emergency { incident, stage })
+            });
+            self.world.save(Document::Emergency(saved.clone()));
+        }
+    }
+
+    /// C35.
+    pub(super) fn resume(&mut self, emergency: Box<Emergency>) {
+        let mut incident = emergency.incident.clone();
+        match emergency.stage {
+            Stage::AwaitingCallBack(checkpoint) => {
+                let window = CallBackWindow::resume(&mut self.world, checkpoint);
+                self.aftermath = window.map(|window| Aftermath { incident, window });
+            }
+            Stage::Calling(began)
+                if self.world.now.age_of(began) < self.world.parameters.get(ECALL_CCFT) =>
+            {
+                self.world.log("call_resumed", "");
+                self.start_call(Purpose::Emergency, incident);
+                self.call_began = began.or(self.call_began);
+            }
+            // A wreck that is powered up days later must not ring 112 with nobody in it.
+            Stage::Calling(_) => {
+                (self.world).log(
+                    "call_over",
+                    "it was too old to resume: ECALL_CCFT has run out",
+                );
+                if let Some(msd) = incident.first_msd_for_sms(&self.world) {
+                    self.msd_queue.push(&mut self.world, msd);
+                }
+                incident.stop_pushing();
+                self.await_call_back(incident);
+            }
+        }
+        self.outputs.emergency = Some(emergency);
+    }
+}
+
+fn describe(crash: &Crash) -> String {
+    fn list(items: &[impl ToString]) -> String {
+        let names: Vec<_> = items.iter().map(ToString::to_string).collect();
+        names.join(", ")
+    }
+    let mut text = format!(
+        "by {}: ASI15 {:.2}, velocity change {:.1} km/h",
+        list(&crash.criteria),
+        crash.asi15,
+        crash.delta_v_kmh
+    );
+    if !crash.sides.is_empty() {
+        text += &format!(", struck {}", list(&crash.sides));
+    }
+    if crash.impacts > 1 {
+        text += &format!(", {} impacts", crash.impacts);
+    }
+    if crash.saturated {
+        text += "; the sensor saturated, so the figures are too low";
+    }
+    text
+}

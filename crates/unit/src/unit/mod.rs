@@ -1,0 +1,272 @@
+//! The unit as a whole: it takes each happening to the part that it concerns, and then brings all
+//! outputs in line with the new state.
+
+mod emergency;
+mod happenings;
+mod operator;
+mod outputs;
+mod report;
+mod requests;
+mod testing;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::cabin::Cabin;
+use crate::call::Call;
+use crate::diagnostics::Diagnostics;
+use crate::inputs::Inputs;
+use crate::msd_queue::MsdQueue;
+use crate::navigation::Navigation;
+use crate::parameters::{
+    Change, GARAGE_MODE_END_DISTANCE, GARAGE_MODE_PIN, Parameters, Setting, UNIT_ID,
+};
+use crate::ports::modem::{CallId, Network};
+use crate::ports::motion::{MotionCommand, Mounting};
+use crate::ports::store::{Document, Saved, WriteId};
+use crate::ports::vehicle::InputLine;
+use crate::recorder::Recorder;
+use crate::terminal::{self, Terminal};
+use crate::timer::Timers;
+use crate::world::World;
+use crate::{Action, Event, Mode, Now, Request, RequestId, Settings, Uptime};
+use emergency::Aftermath;
+use outputs::Outputs;
+use requests::Write;
+use testing::Test;
+
+/// What a unit is built from, besides what it has saved.
+#[derive(Debug, Clone, Default)]
+pub struct Setup {
+    /// The `[unit]` table.
+    pub settings: Settings,
+    /// The `[platform]` table.
+    pub platform: terminal::Settings,
+    /// The `[parameters]` table.
+    pub factory: Vec<Setting>,
+    /// For jitter and salts.
+    pub seed: u64,
+}
+
+/// An ERA-GLONASS unit. Drain [`Self::poll_action`] after every other call.
+pub struct Unit {
+    world: World,
+    inputs: Inputs,
+    outputs: Outputs,
+    cabin: Cabin,
+    configured: bool,
+    /// A first configuration is under way.
+    configuring: bool,
+    call: Option<Call>,
+    /// When the call began, by the system's clock.
+    call_began: Option<jiff::Timestamp>,
+    last_call: CallId,
+    aftermath: Option<Aftermath>,
+    test: Option<Test>,
+    last_registration_by_button: Option<Uptime>,
+    /// The distance driven when the Service Station line became active.
+    in_garage_from: Option<f64>,
+    /// The sensor's latest event was taken for a crash, so what it reports next belongs to that.
+    follows_crash: bool,
+    msd_queue: MsdQueue,
+    recorder: Recorder,
+    mounting: Mounting,
+    terminal: Terminal,
+    writes: BTreeMap<WriteId, Write>,
+    last_write: u64,
+    restart_is_due: bool,
+}
+
+impl Unit {
+    /// A unit that has just been switched on, and takes up what it was doing.
+    pub fn new(setup: Setup, saved: Saved, now: Now) -> Self {
+        let mut parameters = Parameters::new(setup.factory);
+        let configured = setup.settings.configured || parameters.get(UNIT_ID) != 0;
+        for setting in saved.parameters {
+            parameters.apply(&Change::Set(setting));
+        }
+        let state = saved.documents.iter().find_map(|document| match document {
+            Document::Terminal(state) => Some(state.clone()),
+            _ => None,
+        });
+        let mut unit = Self {
+            world: World {
+                now,
+                settings: setup.settings,
+                parameters,
+                navigation: Navigation::default(),
+                diagnostics: Diagnostics::default(),
+                network: Network::default(),
+                passengers: None,
+                timers: Timers::default(),
+                actions: VecDeque::new(),
+            },
+            inputs: Inputs::default(),
+            outputs: Outputs::default(),
+            cabin: Cabin::default(),
+            configured,
+            configuring: false,
+            call: None,
+            call_began: None,
+            last_call: CallId::default(),
+            aftermath: None,
+            test: None,
+            last_registration_by_button: None,
+            in_garage_from: None,
+            follows_crash: false,
+            msd_queue: MsdQueue::default(),
+            recorder: Recorder::default(),
+            mounting: Mounting::default(),
+            terminal: Terminal::new(setup.platform, state.unwrap_or_default(), setup.seed),
+            writes: BTreeMap::new(),
+            last_write: 0,
+            restart_is_due: false,
+        };
+        unit.world.log("started", env!("CARGO_PKG_VERSION"));
+        unit.recorder.records = saved.crashes;
+        unit.restore(saved.documents);
+        unit.self_test();
+        unit.check_lamp();
+        unit.settle(None);
+        unit
+    }
+
+    fn restore(&mut self, documents: Vec<Document>) {
+        let mut emergency = None;
+        for document in documents {
+            match document {
+                Document::Configured(configured) => self.configured |= configured,
+                Document::Location(last) => self.world.navigation = Navigation::restored(*last),
+                Document::Mounting(mounting) => {
+                    self.mounting = mounting;
+                    (self.world).act(Action::Motion(MotionCommand::SetMounting(mounting)));
+                }
+                Document::Emergency(saved) => emergency = saved,
+                Document::MsdQueue(entries) => self.msd_queue = MsdQueue::restored(entries),
+                Document::Latches(latches) => self.inputs.latches = latches,
+                Document::Terminal(_) => {}
+            }
+        }
+        if let Some(emergency) = emergency {
+            self.resume(emergency);
+        }
+    }
+
+    /// Takes in what a device reported.
+    pub fn handle_event(&mut self, now: Now, event: &Event) {
+        self.advance_to(now);
+        self.take_event(event);
+        self.settle(Some(event));
+    }
+
+    /// Takes in a local request, which [`Action::Answer`] answers now or later.
+    pub fn handle_request(&mut self, now: Now, id: RequestId, request: Request) {
+        self.advance_to(now);
+        let event = self.take_request(id, request);
+        self.settle(event.as_ref());
+    }
+
+    /// Does what has become due.
+    pub fn handle_timeout(&mut self, now: Now) {
+        self.advance_to(now);
+        self.settle(None);
+    }
+
+    /// Asks for [`Action::Restart`], as soon as that disturbs no call.
+    pub fn restart_when_idle(&mut self, now: Now) {
+        self.restart_is_due = true;
+        self.handle_timeout(now);
+    }
+
+    /// Saves what is otherwise saved only now and then. A call stays up, for the next start.
+    pub fn stop(&mut self, now: Now) {
+        self.advance_to(now);
+        self.recorder.close(&mut self.world);
+        self.save_location();
+        self.advance_call_back();
+        self.save_emergency();
+        self.world.log("stopped", "");
+    }
+
+    /// The next thing to do.
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.world.actions.pop_front()
+    }
+
+    /// When to call [`Self::handle_timeout`].
+    pub fn poll_timeout(&self) -> Option<Uptime> {
+        let own = self.world.timers.next().map(|(deadline, _)| deadline);
+        own.into_iter().chain(self.terminal.poll_timeout()).min()
+    }
+
+    /// The values in force.
+    pub fn parameters(&self) -> &Parameters {
+        &self.world.parameters
+    }
+
+    /// Derived from all else, so that no mode can be entered and then forgotten (M1).
+    fn mode(&self) -> Mode {
+        if self.call.as_ref().is_some_and(|call| !call.is_test()) {
+            Mode::EmergencyCall
+        } else if !self.configured {
+            Mode::Passive
+        } else if self.test.is_some() {
+            Mode::Test
+        } else if self.is_in_garage() {
+            Mode::ServiceStation
+        } else {
+            Mode::Era
+        }
+    }
+
+    /// M13, M15.
+    fn is_in_garage(&self) -> bool {
+        let limit = self.world.parameters.get(GARAGE_MODE_END_DISTANCE);
+        (self.in_garage_from).is_some_and(|from| !self.has_driven(from, limit))
+    }
+
+    fn has_driven(&self, from: f64, metres: u32) -> bool {
+        self.world.navigation.metres_driven() - from > metres.into()
+    }
+
+    fn watch_garage_line(&mut self) {
+        let pin = self.world.parameters.get(GARAGE_MODE_PIN);
+        let active = pin.is_some_and(|pin| self.inputs.is_active(InputLine::Pin(pin)));
+        let here = self.world.navigation.metres_driven();
+        self.in_garage_from = active.then(|| self.in_garage_from.unwrap_or(here));
+    }
+
+    /// Timers that ran out come first, however busy the devices keep the loop.
+    fn advance_to(&mut self, now: Now) {
+        self.world.now = now;
+        while let Some(timer) = self.world.timers.take_expired(now.uptime) {
+            self.take_timer(timer);
+            self.conclude_call();
+        }
+    }
+
+    /// The call's needs are met before the terminal is given a turn, and again after it.
+    fn settle(&mut self, event: Option<&Event>) {
+        self.settle_own_state();
+        self.with_terminal(|terminal, context| match event {
+            Some(event) => terminal.handle_event(event, context),
+            None => terminal.update(context),
+        });
+        self.serve_terminal();
+        self.settle_own_state();
+        self.drive_radio();
+        let is_idle = self.call.is_none() && self.aftermath.is_none();
+        if self.restart_is_due && is_idle && !self.msd_queue.wants_network() {
+            self.restart_is_due = false;
+            self.world.act(Action::Restart);
+        }
+    }
+
+    fn settle_own_state(&mut self) {
+        self.conclude_call();
+        self.advance_test();
+        self.watch_garage_line();
+        self.save_emergency();
+        self.send_queued_msd();
+        self.drive_outputs();
+    }
+}

@@ -1,0 +1,173 @@
+//! The outputs that follow from the state. Each is sent at start, and then when it changes.
+
+use std::time::Duration;
+
+use super::Unit;
+use crate::parameters::*;
+use crate::ports::audio::{AudioCommand, Prompt, Route};
+use crate::ports::modem::ModemCommand;
+use crate::ports::motion::{MotionCommand, MotionParameters};
+use crate::ports::store::Emergency;
+use crate::ports::vehicle::{Indication, OutputLine, Parity, Rs485Format, VehicleCommand};
+use crate::test_dialogue::TestStep;
+use crate::timer::Timer;
+use crate::{Action, CallPhase, Mode};
+
+/// What the outside was last told.
+#[derive(Default)]
+pub(super) struct Outputs {
+    standing: Vec<Action>,
+    radio: Option<bool>,
+    mode: Option<Mode>,
+    mode_pin: Option<(u8, bool)>,
+    /// To the occupants.
+    pub announced: Option<CallPhase>,
+    /// Shown while [`Timer::Notice`] runs.
+    notice: Option<Indication>,
+    /// To the disk.
+    pub emergency: Option<Box<Emergency>>,
+    /// To the terminal.
+    pub in_emergency: bool,
+}
+
+impl Unit {
+    pub(super) fn show_notice(&mut self, notice: Indication, time: Duration) {
+        self.outputs.notice = Some(notice);
+        self.world.start(Timer::Notice, time);
+    }
+
+    pub(super) fn drive_outputs(&mut self) {
+        let mode = self.mode();
+        if self.outputs.mode.replace(mode) != Some(mode) {
+            self.world.log("mode", mode);
+        }
+        let standing = self.standing_orders();
+        for (index, order) in standing.iter().enumerate() {
+            if self.outputs.standing.get(index) != Some(order) {
+                self.world.act(order.clone());
+            }
+        }
+        self.outputs.standing = standing.into();
+        self.drive_mode_pin(mode == Mode::EmergencyCall);
+        self.drive_cabin();
+    }
+
+    /// M9, R1, R2: off the network, unless something needs it.
+    pub(super) fn drive_radio(&mut self) {
+        let wanted = !matches!(self.mode(), Mode::Passive | Mode::Era)
+            || self.aftermath.is_some()
+            || self.world.timers.is_running(Timer::PostTest)
+            || self.msd_queue.wants_network()
+            || self.recorder.is_asked()
+            || self.terminal.wants_radio();
+        if self.outputs.radio.replace(wanted) != Some(wanted) {
+            self.world.modem(ModemCommand::Radio(wanted));
+        }
+    }
+
+    /// S18, S19.
+    pub(super) fn wants_gnss(&self) -> bool {
+        self.inputs.ignition()
+            || self.world.timers.is_running(Timer::GnssPower)
+            || self.world.timers.is_running(Timer::Track)
+            || self.call.is_some()
+            || self.aftermath.is_some()
+            || self.world.parameters.get(FLEET_ON)
+    }
+
+    /// S6.
+    pub(super) fn indication(&self) -> Indication {
+        let phase = self.call.as_ref().map(|call| call.phase());
+        let step = self.test.as_ref().map(|test| test.dialogue.step);
+        let notice = (self.outputs.notice).filter(|_| self.world.timers.is_running(Timer::Notice));
+        match (self.mode(), notice) {
+            (Mode::EmergencyCall, _) => match phase {
+                Some(CallPhase::Voice) => Indication::Voice,
+                Some(CallPhase::SendingData) => Indication::SendingData,
+                _ => Indication::Dialling,
+            },
+            (Mode::Test, _) if step == Some(TestStep::Indicator) => Indication::LampCheck,
+            (Mode::Test, _) => Indication::Test,
+            _ if self.configuring => Indication::Test,
+            (_, Some(notice)) => notice,
+            (Mode::Passive, _) => Indication::Off,
+            (Mode::ServiceStation, _) => Indication::ServiceStation,
+            _ if !self.inputs.ignition() => Indication::Off,
+            _ if self.world.diagnostics.faults().next().is_some() => Indication::Fault,
+            _ => Indication::Ready,
+        }
+    }
+
+    fn standing_orders(&self) -> [Action; 6] {
+        let parameters = &self.world.parameters;
+        let gnss_power = VehicleCommand::Output(OutputLine::GnssPower, self.wants_gnss());
+        [
+            Action::Vehicle(VehicleCommand::Indicate(self.indication())),
+            Action::Vehicle(gnss_power),
+            Action::Modem(ModemCommand::Pin(parameters.get(SIM_PIN))),
+            Action::Audio(AudioCommand::Levels {
+                microphone: parameters.get(UNIT_MIC_LEVEL),
+                speaker: parameters.get(UNIT_SPK_LEVEL),
+            }),
+            Action::Motion(MotionCommand::Configure(MotionParameters {
+                asi15_threshold: parameters.get(ASI15_TRESHOLD),
+                time_before: parameters.get(CRASH_PRE_RECORD_TIME),
+                step_before: parameters.get(CRASH_PRE_RECORD_RESOLUTION),
+                time_during: parameters.get(CRASH_RECORD_TIME),
+                step_during: parameters.get(CRASH_RECORD_RESOLUTION),
+            })),
+            Action::Vehicle(VehicleCommand::ConfigureRs485(Rs485Format {
+                baud_rate: parameters.get(UNIT_RS485_BAUD_RATE),
+                stop_bits: parameters.get(UNIT_RS485_STOP_BITS),
+                parity: match parameters.get(UNIT_RS485_PARITY) {
+                    1 => Parity::Odd,
+                    2 => Parity::Even,
+                    _ => Parity::None,
+                },
+            })),
+        ]
+    }
+
+    /// M19, M20.
+    fn drive_mode_pin(&mut self, active: bool) {
+        let wanted = (self.world.parameters.get(ECALL_MODE_PIN)).map(|pin| (pin, active));
+        let before = std::mem::replace(&mut self.outputs.mode_pin, wanted);
+        if before == wanted {
+            return;
+        }
+        let abandoned = before.filter(|(pin, _)| wanted.is_none_or(|(new, _)| new != *pin));
+        for (pin, level) in abandoned
+            .map(|(pin, _)| (pin, false))
+            .into_iter()
+            .chain(wanted)
+        {
+            let command = VehicleCommand::Output(OutputLine::Pin(pin), level);
+            self.world.act(Action::Vehicle(command));
+        }
+    }
+
+    /// C10 to C12.
+    fn drive_cabin(&mut self) {
+        let guided = self.test.as_ref().is_some_and(|test| test.dialogue.guided);
+        let phase = self.call.as_ref().map(|call| call.phase());
+        if std::mem::replace(&mut self.outputs.announced, phase) != phase {
+            let prompt = match (phase, self.test.is_some()) {
+                (Some(CallPhase::Dialling), true) if guided => Some(Prompt::TestCalling),
+                (None, _) | (_, true) => None,
+                (Some(CallPhase::Dialling), _) => Some(Prompt::Dialling),
+                (Some(CallPhase::SendingData), _) => Some(Prompt::SendingData),
+                (Some(CallPhase::Voice), _) => Some(Prompt::Connected),
+            };
+            if let Some(prompt) = prompt {
+                self.cabin.say(prompt);
+            }
+        }
+        let route = match &self.call {
+            // The operator can start a test, and must not be able to listen in by it.
+            Some(call) if call.is_test() => Route::Data,
+            Some(call) => call.route(),
+            None => Route::Closed,
+        };
+        self.cabin.settle(&mut self.world, route, guided);
+    }
+}

@@ -1,0 +1,112 @@
+//! Local requests, and the changes that are confirmed only once they are on disk.
+
+use super::Unit;
+use crate::inputs::Source;
+use crate::parameters::{Change, SELFTEST_INTERVAL, UNIT_ID};
+use crate::ports::motion::{MotionCommand, Mounting, MountingSource};
+use crate::ports::store::{Document, StoreCommand, WriteId};
+use crate::ports::vehicle::VehicleEvent;
+use crate::terminal::Ticket;
+use crate::{Action, Event, Refusal, Request, RequestId};
+
+/// A write that somebody waits for.
+pub(super) enum Write {
+    LocalChange(RequestId, Change),
+    RemoteChange(Ticket, Change),
+    TerminalState(Ticket),
+}
+
+impl Unit {
+    /// Returns the event that the request stands in for, if the terminal has to see one.
+    pub(super) fn take_request(&mut self, id: RequestId, request: Request) -> Option<Event> {
+        let mut event = None;
+        let result = match request {
+            Request::Sos => {
+                self.sos_pressed();
+                self.sos()
+            }
+            Request::CrashSignal => self.crash_signalled(),
+            Request::Cancel => self.cancel(),
+            Request::StartTest { guided } => self.start_test(guided),
+            Request::StopTest => self.stop_test(),
+            Request::Input(line, level) => {
+                self.take_input(Source::HeadUnit, line, level);
+                event = Some(Event::Vehicle(VehicleEvent::Input(line, level)));
+                Ok(())
+            }
+            Request::Passengers(count) => {
+                self.world.passengers = count;
+                Ok(())
+            }
+            Request::ChangeParameters(change) => {
+                let write = self.await_write(Write::LocalChange(id, change.clone()));
+                (self.world).act(Action::Store(StoreCommand::ChangeParameters(change, write)));
+                return None;
+            }
+            Request::ResetMounting => {
+                self.forget_mounting();
+                Ok(())
+            }
+        };
+        self.world.act(Action::Answer(id, result));
+        event
+    }
+
+    fn forget_mounting(&mut self) {
+        let unknown = Mounting::default();
+        if self.mounting.source == MountingSource::Learnt {
+            self.mounting = unknown;
+        }
+        self.world.save(Document::Mounting(unknown));
+        (self.world).act(Action::Motion(MotionCommand::SetMounting(unknown)));
+        self.world.log("mounting", "what was learnt is forgotten");
+    }
+
+    pub(super) fn await_write(&mut self, write: Write) -> WriteId {
+        self.last_write += 1;
+        self.writes.insert(WriteId(self.last_write), write);
+        WriteId(self.last_write)
+    }
+
+    pub(super) fn written(&mut self, id: WriteId, result: &Result<(), String>) {
+        let Some(write) = self.writes.remove(&id) else {
+            return;
+        };
+        if let (Write::LocalChange(_, change) | Write::RemoteChange(_, change), Ok(())) =
+            (&write, result)
+        {
+            self.apply(change);
+        }
+        match write {
+            Write::LocalChange(request, change) => {
+                if result.is_ok() {
+                    self.world.log("parameter", format!("{change}, locally"));
+                    // A fitter who enters the identifier has done what the platform would (M6).
+                    if self.world.parameters.get(UNIT_ID) != 0 {
+                        self.become_configured();
+                    }
+                }
+                let result = result.clone().map_err(Refusal::NotStored);
+                self.world.act(Action::Answer(request, result));
+            }
+            Write::RemoteChange(ticket, _) | Write::TerminalState(ticket) => {
+                self.with_terminal(|terminal, now| terminal.settle(ticket, result.clone(), now));
+            }
+        }
+    }
+
+    fn apply(&mut self, change: &Change) {
+        let interval = self.world.parameters.get(SELFTEST_INTERVAL);
+        self.world.parameters.apply(change);
+        if self.world.parameters.get(SELFTEST_INTERVAL) != interval {
+            self.schedule_self_test();
+        }
+        self.advance_call_back();
+    }
+
+    pub(super) fn become_configured(&mut self) {
+        if !std::mem::replace(&mut self.configured, true) {
+            self.world.save(Document::Configured(true));
+        }
+    }
+}

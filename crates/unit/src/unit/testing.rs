@@ -1,0 +1,160 @@
+//! Test mode: when it may begin, its call, and how it ends (S8 to S16).
+
+use eracall_msd::Flag;
+
+use super::Unit;
+use crate::cabin::Cabin;
+use crate::call::{Outcome, Purpose};
+use crate::incident::Incident;
+use crate::parameters::{
+    ECALL_TEST_NUMBER, POST_TEST_REGISTRATION_TIME, TEST_MODE_END_DISTANCE, TEST_MODE_WATCHDOG,
+    TEST_REGISTRATION_PERIOD,
+};
+use crate::ports::audio::Prompt;
+use crate::test_dialogue::{Dialogue, TestStep};
+use crate::timer::Timer;
+use crate::world::World;
+use crate::{Mode, PhoneNumber, Refusal, policy};
+
+pub(super) struct Test {
+    pub dialogue: Dialogue,
+    number: PhoneNumber,
+    /// The distance driven when it began.
+    from: f64,
+}
+
+impl Unit {
+    /// The Additional Functions button: a first configuration in Passive, else a test (S15).
+    pub(super) fn register_by_button(&mut self) {
+        let now = self.world.now.uptime;
+        let period = self.world.parameters.get(TEST_REGISTRATION_PERIOD);
+        let result = match self.last_registration_by_button {
+            _ if self.configuring => return,
+            Some(last) if now.since(last) < period => self.refuse_test(Refusal::TooSoon),
+            _ if self.mode() == Mode::Passive => {
+                self.start_configuration();
+                Ok(())
+            }
+            _ => self.start_test(true),
+        };
+        match result {
+            Ok(()) => self.last_registration_by_button = Some(now),
+            Err(_) => self.cabin.say(Prompt::TestRefused),
+        }
+    }
+
+    pub(super) fn start_test(&mut self, guided: bool) -> Result<(), Refusal> {
+        let number = match self.test_number(guided) {
+            Ok(number) => number,
+            Err(refusal) => return self.refuse_test(refusal),
+        };
+        let world = &mut self.world;
+        world.log("test_started", if guided { "guided" } else { "unattended" });
+        world.start(
+            Timer::TestWatchdog,
+            world.parameters.get(TEST_MODE_WATCHDOG),
+        );
+        self.test = Some(Test {
+            dialogue: Dialogue::begin(world, guided, self.inputs.knows_ignition()),
+            number,
+            from: world.navigation.metres_driven(),
+        });
+        Ok(())
+    }
+
+    fn refuse_test(&mut self, refusal: Refusal) -> Result<(), Refusal> {
+        self.world.log("test_refused", &refusal);
+        Err(refusal)
+    }
+
+    /// The number to call, if a test may begin now (M12, S14).
+    fn test_number(&self, guided: bool) -> Result<PhoneNumber, Refusal> {
+        let world = &self.world;
+        let standing =
+            (world.navigation).has_stood_for(world.now.uptime, policy::STANDSTILL_BEFORE_TEST);
+        match (self.mode(), world.parameters.get(ECALL_TEST_NUMBER)) {
+            (Mode::Passive, _) => Err(Refusal::Passive),
+            (mode @ (Mode::EmergencyCall | Mode::Test | Mode::SoftwareDownload), _) => {
+                Err(Refusal::Busy(mode))
+            }
+            (_, None) => Err(Refusal::NoTestNumber),
+            (_, Some(number)) if number.is_emergency() => Err(Refusal::EmergencyTestNumber),
+            _ if self.aftermath.is_some() => Err(Refusal::AwaitingCallBack),
+            _ if !self.inputs.ignition() => Err(Refusal::IgnitionOff),
+            _ if guided && !standing => Err(Refusal::Moving),
+            (_, Some(number)) => Ok(number),
+        }
+    }
+
+    pub(super) fn in_dialogue(&mut self, act: impl FnOnce(&mut Dialogue, &mut World, &mut Cabin)) {
+        if let Some(test) = &mut self.test {
+            act(&mut test.dialogue, &mut self.world, &mut self.cabin);
+        }
+    }
+
+    /// Ends a test whose conditions no longer hold, and dials once the dialogue is through.
+    pub(super) fn advance_test(&mut self) {
+        let Some(test) = &self.test else {
+            return;
+        };
+        let step = test.dialogue.step;
+        if self.has_driven(test.from, self.world.parameters.get(TEST_MODE_END_DISTANCE)) {
+            self.abort_test("the vehicle has driven TEST_MODE_END_DISTANCE");
+        } else if !self.inputs.ignition() && step != TestStep::Ignition {
+            self.abort_test("the ignition is off");
+        } else if step == TestStep::Calling && self.call.is_none() {
+            let incident = Incident::test(&self.world, test.dialogue.findings);
+            self.start_call(Purpose::Test(test.number.clone()), incident);
+        }
+    }
+
+    pub(super) fn stop_test(&mut self) -> Result<(), Refusal> {
+        self.test.as_ref().ok_or(Refusal::NoTest)?;
+        self.abort_test("on request");
+        Ok(())
+    }
+
+    pub(super) fn abort_test(&mut self, cause: &str) {
+        if self.leave_test().is_none() {
+            return;
+        }
+        self.world.log("test_over", format!("stopped: {cause}"));
+        if let Some(call) = &mut self.call {
+            call.hang_up(&mut self.world, Outcome::Cancelled);
+            self.conclude_call();
+        }
+    }
+
+    /// The test call is over (S12, S16).
+    pub(super) fn conclude_test(&mut self, delivered: bool) {
+        let Some(Test { dialogue, .. }) = self.leave_test() else {
+            return;
+        };
+        let world = &mut self.world;
+        let flags = world.diagnostics.flags(dialogue.findings);
+        let mut failures: Vec<_> = (flags.iter().filter(|(_, faulty)| *faulty))
+            .map(|(flag, _)| flag.name())
+            .collect();
+        failures.extend((!delivered).then_some("the result was not delivered"));
+        let prompt = if failures.is_empty() {
+            world.log("test_over", "passed");
+            Prompt::TestPassed
+        } else {
+            world.log("test_over", format!("failed: {}", failures.join(", ")));
+            Prompt::TestFailed
+        };
+        if dialogue.guided {
+            self.cabin.say(prompt);
+        }
+        world.start(
+            Timer::PostTest,
+            world.parameters.get(POST_TEST_REGISTRATION_TIME),
+        );
+    }
+
+    fn leave_test(&mut self) -> Option<Test> {
+        self.world.timers.stop(Timer::TestStep);
+        self.world.timers.stop(Timer::TestWatchdog);
+        self.test.take()
+    }
+}
