@@ -4,9 +4,12 @@
 
 mod accelerometer;
 mod audio;
+mod clock;
 mod events;
+mod gnss;
 mod link;
 mod modem;
+mod remote;
 mod store;
 #[cfg(test)]
 mod testing;

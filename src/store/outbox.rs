@@ -47,8 +47,13 @@ impl Outbox {
 
     /// The event for a command that failed or was rolled back.
     pub fn failed(&mut self, command: OutboxCommand, why: &str) -> OutboxEvent {
-        self.backlog = None;
+        self.forget();
         OutboxEvent::Failed(command, why.into())
+    }
+
+    /// Has the records counted anew, because the table is not as it was left.
+    pub fn forget(&mut self) {
+        self.backlog = None;
     }
 
     fn count(&mut self, db: &Connection) -> Result<Backlog> {

@@ -1,0 +1,81 @@
+//! Writes that nobody waits for, from when they are asked for until they are on disk.
+
+use std::collections::VecDeque;
+use std::mem::discriminant;
+
+use eracall_unit::LogEntry;
+use eracall_unit::ports::store::{Document, Saved, StoreCommand};
+use rusqlite::{Connection, Result};
+
+use super::tables;
+
+/// How many entries of the event log wait in memory for a disk that fails.
+const MOST_ENTRIES: usize = 1000;
+
+/// Only the latest write of each row is kept, so it does not grow while the disk fails.
+#[derive(Default)]
+pub struct Backlog {
+    commands: Vec<StoreCommand>,
+    entries: VecDeque<LogEntry>,
+}
+
+impl Backlog {
+    pub fn push(&mut self, command: StoreCommand) {
+        self.commands.retain(|old| !is_same_row(old, &command));
+        self.commands.push(command);
+    }
+
+    pub fn log(&mut self, entry: LogEntry) {
+        if self.entries.len() == MOST_ENTRIES {
+            self.entries.pop_front();
+        }
+        self.entries.push_back(entry);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.commands.is_empty() && self.entries.is_empty()
+    }
+
+    /// `unseen` is what the database holds that the unit does not know of.
+    pub fn write(&self, db: &Connection, unseen: Option<&Saved>) -> Result<()> {
+        for command in &self.commands {
+            match unseen {
+                None => tables::execute(db, command)?,
+                Some(unseen) => tables::execute(db, &beside(unseen, command.clone()))?,
+            }
+        }
+        (self.entries.iter()).try_for_each(|entry| tables::log(db, entry))
+    }
+}
+
+/// The same write, such that it overwrites neither a crash record nor a queued MSD.
+fn beside(unseen: &Saved, mut command: StoreCommand) -> StoreCommand {
+    let last_crash = unseen.crashes.last().map_or(0, |record| record.id);
+    match &mut command {
+        StoreCommand::SaveCrash(record) => record.id = record.id.wrapping_add(last_crash),
+        StoreCommand::DeleteCrash(id) => *id = id.wrapping_add(last_crash),
+        StoreCommand::Save(Document::MsdQueue(queue), _) => {
+            for document in &unseen.documents {
+                if let Document::MsdQueue(older) = document {
+                    queue.splice(..0, older.iter().cloned());
+                }
+            }
+        }
+        _ => {}
+    }
+    command
+}
+
+fn is_same_row(one: &StoreCommand, other: &StoreCommand) -> bool {
+    let crash = |command: &StoreCommand| match command {
+        StoreCommand::SaveCrash(record) => Some(record.id),
+        StoreCommand::DeleteCrash(id) => Some(*id),
+        _ => None,
+    };
+    match (one, other) {
+        (StoreCommand::Save(one, _), StoreCommand::Save(other, _)) => {
+            discriminant(one) == discriminant(other)
+        }
+        _ => crash(one).is_some() && crash(one) == crash(other),
+    }
+}
