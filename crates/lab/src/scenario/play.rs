@@ -10,8 +10,8 @@ use serde_json::Value;
 use tokio::time::{Instant, sleep};
 
 use super::file::Placed;
-use super::step::{self, Action, PLATFORM, Route, Since, Sought, Step, Words};
-use crate::stack::{Lane, Observation, Seen, Service, Stack};
+use super::step::{self, Action, Kept, PLATFORM, Route, Since, Sought, Step, Words};
+use crate::stack::{Lane, Observation, Seen, Service, Stack, disk};
 
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);
 const PRESS_TIME: Duration = Duration::from_millis(500);
@@ -241,6 +241,11 @@ impl Player<'_> {
                     None => {}
                 }
             }
+            Action::Disk { state } => services.set_disk(*state).await?,
+            Action::Damage { file } => match file {
+                Kept::Database => disk::damage_database(&self.stack.state_directory())?,
+                Kept::Configuration => disk::damage_configuration(&services.configuration_file())?,
+            },
             Action::Kill { service } => services.signal(*service, Signal::SIGKILL).await?,
             Action::Freeze { service } => services.signal(*service, Signal::SIGSTOP).await?,
             Action::Thaw { service } => services.signal(*service, Signal::SIGCONT).await?,

@@ -13,6 +13,7 @@ use super::vocabulary;
 use crate::crash::generated::Accident;
 use crate::module::Control;
 use crate::platform;
+use crate::stack::disk::Disk;
 use crate::stack::{Behaviour, Motion, Service};
 
 /// Stands for the address of the lab's platform, which is known only once it runs.
@@ -94,6 +95,12 @@ pub enum Action {
         via: Route,
     },
     CutLink {},
+    Disk {
+        state: Disk,
+    },
+    Damage {
+        file: Kept,
+    },
     Platform {
         listening: Option<bool>,
         behaviour: Option<platform::Behaviour>,
@@ -142,6 +149,14 @@ pub enum Route {
     #[default]
     Tcp,
     Sms,
+}
+
+/// A file that the daemon keeps.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kept {
+    Database,
+    Configuration,
 }
 
 /// An input of `eracallctl input`.

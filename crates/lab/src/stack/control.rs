@@ -71,6 +71,7 @@ impl Controller {
             .with_context(|| format!("not JSON: {output}"))?;
         match values.len() {
             0 if !success => bail!("{errors}"),
+            1 if !success && values[0]["error"].is_string() => bail!("{}", values[0]["error"]),
             1 => Ok(values.remove(0)),
             _ => Ok(values.into()),
         }

@@ -6,6 +6,7 @@ mod accelerometer;
 mod bus;
 mod configuration;
 mod control;
+pub mod disk;
 mod far_end;
 mod gnss;
 mod journal;
@@ -142,6 +143,8 @@ impl Stack {
             module_socket: far_end.module.socket().into(),
             timeline: timeline.clone(),
             processes: Default::default(),
+            disk: Default::default(),
+            tracer: Default::default(),
         });
         Ok(Self {
             setup,
@@ -226,18 +229,20 @@ impl Stack {
 
     /// The daemon has found every device that it was given.
     fn check_armed(&self, status: &Value) -> Result<()> {
+        let check = |component: &str| {
+            let mut checks = status["checks"].as_array().into_iter().flatten();
+            let check = checks.find(|check| check["component"] == component);
+            check.unwrap_or(&Value::Null)
+        };
         for (part, component) in [(Part::Gpsd, "gnss"), (Part::Accelerometer, "accelerometer")] {
-            let health = &status["health"][component];
-            let works = matches!(health["state"].as_str(), Some("sound" | "warning"));
-            ensure!(works || !self.setup.has(part), "{component}: {health}");
+            let check = check(component);
+            let works = matches!(check["level"].as_str(), Some("sound" | "warning"));
+            ensure!(works || !self.setup.has(part), "{component}: {check}");
         }
         let has_modem =
             self.setup.has(Part::Modemmanager) && !self.setup.module.contains(&Control::Vanish);
-        ensure!(
-            !has_modem || status["network"] != "no_modem",
-            "modem: {}",
-            status["health"]["modem"]
-        );
+        let found = status["network"] != "no_modem";
+        ensure!(found || !has_modem, "modem: {}", check("modem"));
         Ok(())
     }
 

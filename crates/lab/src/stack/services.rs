@@ -1,8 +1,8 @@
 //! Starts, signals and stops the stack's services, and stands in for systemd when the daemon dies.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,9 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use super::accelerometer::{Accelerometer, Presence};
 use super::control::Controller;
+use super::disk::{self, Disk};
 use super::gnss::{Receiver, gpsd};
 use super::observation::{Lane, Seen, Timeline};
-use super::process::{Process, Sandbox};
+use super::process::{POLL_INTERVAL, Process, Sandbox};
 use super::{bus, configuration, sound};
 
 /// systemd's `RestartSec`.
@@ -64,6 +65,9 @@ pub struct Services {
     pub timeline: Timeline,
     /// Those that are meant to be running.
     pub processes: RefCell<BTreeMap<Service, Process>>,
+    pub disk: Cell<Disk>,
+    /// What makes the disk faulty for the present daemon.
+    pub tracer: RefCell<Option<Process>>,
 }
 
 impl Services {
@@ -114,12 +118,54 @@ impl Services {
     }
 
     fn spawn_daemon(&self) -> Result<Process> {
-        let mut command = self.sandbox.command(&self.sandbox.programs.eracalld);
+        let eracalld = &self.sandbox.programs.eracalld;
+        let mut command = self.sandbox.command(eracalld);
+        if self.disk.get() != Disk::Working {
+            command = self.sandbox.command(Path::new("/bin/sh"));
+            command.args(["-c", disk::WHEN_TRACED]).arg(eracalld);
+        }
         command.arg("--config").arg(self.configuration_file());
         // As systemd would: the daemon looks there for the last configuration that worked.
         let state = configuration::state_directory(&self.sandbox);
         command.env("STATE_DIRECTORY", state);
-        self.sandbox.spawn(&Service::Daemon.to_string(), command)
+        let daemon = self.sandbox.spawn(&Service::Daemon.to_string(), command)?;
+        let tracer = self.disk.get().afflict(&self.sandbox, &daemon)?;
+        self.tracer.replace(tracer);
+        Ok(daemon)
+    }
+
+    /// It stays so, also for a daemon that starts later.
+    pub async fn set_disk(&self, disk: Disk) -> Result<()> {
+        self.disk.set(disk);
+        if let Some(tracer) = self.tracer.take() {
+            tracer.end(Signal::SIGTERM).await;
+        }
+        let Some(daemon) = self.running(Service::Daemon) else {
+            return Ok(());
+        };
+        if let Some(tracer) = disk.afflict(&self.sandbox, &daemon)? {
+            self.tracer.replace(Some(tracer.clone()));
+            let attached = async || disk::check_traced(&daemon);
+            tracer.when_ready(attached).await?;
+        }
+        Ok(())
+    }
+
+    /// A daemon cannot end while its disk is stalled.
+    fn release(&self, service: Service) {
+        if service == Service::Daemon {
+            self.tracer.take();
+        }
+    }
+
+    /// Waits for a daemon that is about to be started again.
+    async fn revived(&self, service: Service) -> Option<Process> {
+        let is_due =
+            || service == Service::Daemon && self.processes.borrow().contains_key(&service);
+        while is_due() && self.running(service).is_none() {
+            tokio::time::sleep(POLL_INTERVAL / 10).await;
+        }
+        self.running(service)
     }
 
     fn adopt(self: &Rc<Self>, service: Service, process: Process) {
@@ -162,6 +208,7 @@ impl Services {
         }
         let process = self.processes.borrow_mut().remove(&service);
         if let Some(process) = process {
+            self.release(service);
             process.end(Signal::SIGTERM).await;
         }
         Ok(())
@@ -182,10 +229,12 @@ impl Services {
             )?,
             _ => {
                 let process = self
-                    .running(service)
+                    .revived(service)
+                    .await
                     .with_context(|| format!("{service} is not running"))?;
                 process.signal(signal);
                 if signal == Signal::SIGKILL {
+                    self.release(service);
                     process.exited().await;
                 }
             }
@@ -207,7 +256,8 @@ impl Services {
     }
 
     pub async fn stop_all(&self) {
-        for process in self.processes.take().into_values() {
+        let services = self.processes.take().into_values();
+        for process in self.tracer.take().into_iter().chain(services) {
             process.end(Signal::SIGTERM).await;
         }
     }
