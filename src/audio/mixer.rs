@@ -102,3 +102,113 @@ impl Mixer {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use eracall_inband::{Msd, Tables, Vehicle, VehicleCommand, VehicleEvent};
+
+    use super::*;
+    use crate::audio::frame::{FRAME_SAMPLES, RATE, frames_in};
+    use crate::audio::testing::{Operator, amplitude, note};
+
+    fn mix(mixer: &mut Mixer, downlink: &Frame, prompt: &Frame) -> Outputs {
+        let microphone = &note(650.0);
+        mixer.mix(Inputs {
+            downlink,
+            microphone,
+            prompt,
+            modem: None,
+        })
+    }
+
+    /// The amplitudes of the occupant, the operator and a prompt, as they come out.
+    fn levels(mixer: &mut Mixer) -> [i32; 3] {
+        let outputs = (0..20).map(|_| mix(mixer, &note(1500.0), &note(2500.0).map(|x| x / 8)));
+        let outputs = outputs.collect::<Vec<_>>().pop().unwrap();
+        [
+            (outputs.uplink.samples, 650.0),
+            (outputs.speaker, 1500.0),
+            (outputs.speaker, 2500.0),
+        ]
+        .map(|(frame, hertz)| (amplitude(&frame, hertz, RATE) / 50.0).round() as i32 * 50)
+    }
+
+    #[test]
+    fn only_the_voice_route_joins_the_cabin_to_the_line() {
+        for (route, voices) in [(Route::Closed, 0), (Route::Data, 0), (Route::Voice, 10_000)] {
+            let mut mixer = Mixer::new();
+            mixer.set_route(route);
+            assert_eq!(levels(&mut mixer), [voices, voices, 1250], "{route:?}");
+        }
+    }
+
+    #[test]
+    fn a_level_is_two_decibels_and_none_is_silent() {
+        let mut mixer = Mixer::new();
+        mixer.set_route(Route::Voice);
+        mixer.set_levels(10, 3);
+        assert_eq!(levels(&mut mixer), [15_850, 5000, 650]);
+        mixer.set_levels(0, 0);
+        assert_eq!(levels(&mut mixer), [1600, 2500, 300]);
+    }
+
+    #[test]
+    fn a_loud_sound_clips_and_does_not_wrap() {
+        let mut mixer = Mixer::new();
+        mixer.set_levels(10, 10);
+        let speaker = mix(&mut mixer, &SILENCE, &[30_000; FRAME_SAMPLES]).speaker;
+        assert_eq!(speaker, [i16::MAX; FRAME_SAMPLES]);
+    }
+
+    /// The route stays at voice throughout, as if the unit were too slow to change it.
+    #[test]
+    fn a_transfer_in_mid_conversation_is_neither_heard_nor_disturbed() {
+        for offset in [0, 1, 53, 80, 159] {
+            let mut vehicle = Vehicle::new(Tables::stand_in());
+            vehicle.command(VehicleCommand::Load(Msd::new(b"help").unwrap()));
+            let (mut mixer, mut operator) = (Mixer::new(), Operator::new());
+            mixer.set_route(Route::Voice);
+            let mut line = VecDeque::from(vec![0; FRAME_SAMPLES + offset]);
+            let (mut in_transfer, mut acknowledged) = (false, false);
+            for frame in 0..frames_in(12_000) {
+                if frame == 20 {
+                    operator.request();
+                }
+                let downlink = std::array::from_fn(|_| line.pop_front().unwrap());
+                let modem = vehicle.process(&downlink);
+                match modem.event {
+                    Some(VehicleEvent::Started(_)) => in_transfer = true,
+                    Some(VehicleEvent::AlAck(_)) => (in_transfer, acknowledged) = (false, true),
+                    _ => {}
+                }
+                let outputs = mixer.mix(Inputs {
+                    downlink: &downlink,
+                    microphone: &note(650.0),
+                    prompt: &SILENCE,
+                    modem: modem.transmitting.then_some(modem.uplink),
+                });
+                assert_eq!(outputs.speaker, SILENCE, "offset {offset}, frame {frame}");
+                if in_transfer {
+                    assert_eq!(outputs.uplink.samples, modem.uplink, "frame {frame}");
+                }
+                line.extend(operator.process(&outputs.uplink.samples).unwrap_or(SILENCE));
+            }
+            assert!(acknowledged, "offset {offset}");
+            assert_eq!(levels(&mut mixer), [10_000, 10_000, 1250]);
+        }
+    }
+
+    #[test]
+    fn a_far_end_that_asks_in_vain_still_hears_the_occupants() {
+        let (mut mixer, mut operator) = (Mixer::new(), Operator::new());
+        mixer.set_route(Route::Voice);
+        operator.request();
+        for _ in 0..frames_in(3000) {
+            let outputs = mix(&mut mixer, &operator.process(&SILENCE).unwrap(), &SILENCE);
+            assert_eq!(
+                (outputs.uplink.samples, outputs.speaker),
+                (note(650.0), SILENCE)
+            );
+        }
+    }
+}

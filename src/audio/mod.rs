@@ -13,9 +13,13 @@ mod priority;
 mod prompts;
 mod resample;
 mod settings;
+#[cfg(test)]
+mod sound_server;
 mod switchboard;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod watch;
 
 use std::sync::mpsc;

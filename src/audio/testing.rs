@@ -1,6 +1,8 @@
-//! Signals for the tests, and a measure of them.
+//! Signals for the tests, a measure of them, and an answering point.
 
 use std::f64::consts::TAU;
+
+use eracall_inband::{AlAck, AnsweringCommand, AnsweringEvent, AnsweringPoint, Msd, Tables};
 
 use super::frame::{FRAME_SAMPLES, Frame, RATE};
 
@@ -24,4 +26,38 @@ pub fn amplitude(samples: &[i16], hertz: f32, rate: u32) -> f64 {
         samples.iter().enumerate().map(product).sum()
     };
     2.0 * part(f64::sin).hypot(part(f64::cos)) / samples.len() as f64
+}
+
+/// An answering point that takes up each invitation and acknowledges each MSD.
+pub struct Operator {
+    modem: AnsweringPoint<Tables>,
+    pub received: Vec<Msd>,
+}
+
+impl Operator {
+    pub fn new() -> Self {
+        Self {
+            modem: AnsweringPoint::new(Tables::stand_in()),
+            received: Vec::new(),
+        }
+    }
+
+    pub fn request(&mut self) {
+        self.modem.command(AnsweringCommand::Request);
+    }
+
+    /// What its modem sends, while it transmits.
+    pub fn process(&mut self, uplink: &Frame) -> Option<Frame> {
+        let output = self.modem.process(uplink);
+        match output.event {
+            Some(AnsweringEvent::Invited) => self.request(),
+            Some(AnsweringEvent::Received(msd)) => {
+                self.received.push(msd);
+                self.modem
+                    .command(AnsweringCommand::Acknowledge(AlAck::POSITIVE));
+            }
+            _ => {}
+        }
+        output.transmitting.then_some(output.downlink)
+    }
 }

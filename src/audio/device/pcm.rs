@@ -130,3 +130,34 @@ impl Stream for Pcm {
         self.pcm.avail().is_ok_and(|room| room < self.period)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alsa::pcm::State;
+
+    use super::*;
+    use crate::audio::sound_server::{Listener, with_sound_server};
+    use crate::audio::testing::note;
+    use crate::testing::eventually;
+
+    #[test]
+    fn playback_goes_on_after_an_underrun() {
+        with_sound_server(|| {
+            let usage = Use::Playback {
+                buffer_ms: 80,
+                lead_ms: 80,
+            };
+            let mut pcm = Pcm::open("speaker", 8000, usage).unwrap();
+            let listener = Listener::new();
+            for hertz in [1000.0, 2000.0] {
+                let sound = pcm.layout().encode(&note(hertz));
+                eventually(|| {
+                    pcm.write(&sound).unwrap();
+                    listener.has_heard(hertz).then_some(())
+                });
+                eventually(|| pcm.pcm.avail().err());
+                assert_eq!(pcm.pcm.state(), State::XRun);
+            }
+        });
+    }
+}

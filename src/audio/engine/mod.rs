@@ -2,6 +2,8 @@
 
 mod builtin;
 mod external;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
@@ -24,10 +26,19 @@ pub struct Inband {
     background: Background,
     events: Events,
     modem: Modem,
-    /// An invitation waits here until the line can carry it.
-    invitation_due: bool,
-    /// The unit is waiting for a transfer, so it must hear of a failure.
-    awaited: bool,
+    phase: Phase,
+}
+
+/// What the unit believes the modem to be doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Listening,
+    /// The invitation waits until the line can carry it.
+    AboutToInvite,
+    Inviting,
+    Sending,
+    /// Silent, while the unit waits for a request or for the AL-ACK.
+    Waiting,
 }
 
 enum Modem {
@@ -52,8 +63,7 @@ impl Inband {
             background,
             events,
             modem: Modem::Absent("the in-band engine has not been started".into()),
-            invitation_due: false,
-            awaited: false,
+            phase: Phase::Listening,
         }
     }
 
@@ -95,19 +105,23 @@ impl Inband {
         match command {
             TransferCommand::Load(bytes) => self.load(&bytes),
             TransferCommand::Invite => {
-                (self.invitation_due, self.awaited) = (true, true);
+                if self.phase != Phase::Sending {
+                    self.phase = Phase::AboutToInvite;
+                }
                 self.tell_if_unavailable();
             }
             TransferCommand::StopInviting => {
-                self.invitation_due = false;
+                if matches!(self.phase, Phase::AboutToInvite | Phase::Inviting) {
+                    self.phase = Phase::Waiting;
+                }
                 self.pass_on(VehicleCommand::StopInviting);
             }
             TransferCommand::Abort => {
-                (self.invitation_due, self.awaited) = (false, false);
+                self.phase = Phase::Listening;
                 self.pass_on(VehicleCommand::Abort);
             }
             TransferCommand::Reset => {
-                (self.invitation_due, self.awaited) = (false, false);
+                self.phase = Phase::Listening;
                 if let Modem::External(_) = self.modem {
                     self.modem = Modem::Absent("no MSD is loaded".into());
                 }
@@ -118,7 +132,8 @@ impl Inband {
 
     /// Takes a frame from the far end. Gives the frame to send while the modem transmits.
     pub fn process(&mut self, downlink: &Frame, uplink_open: bool) -> Option<Frame> {
-        if uplink_open && std::mem::take(&mut self.invitation_due) {
+        if uplink_open && self.phase == Phase::AboutToInvite {
+            self.phase = Phase::Inviting;
             self.pass_on(VehicleCommand::Invite);
         }
         let mut events = Vec::new();
@@ -134,7 +149,9 @@ impl Inband {
         for event in events {
             self.tell(event);
         }
-        uplink.map_err(|error| self.program_failed(&error)).ok()?
+        let uplink = uplink.map_err(|error| self.program_failed(&error)).ok()?;
+        // The unit times only these phases, so in any other an engine could cut the voice for good.
+        uplink.filter(|_| matches!(self.phase, Phase::Inviting | Phase::Sending))
     }
 
     fn load(&mut self, bytes: &[u8]) {
@@ -172,12 +189,15 @@ impl Inband {
     fn tell(&mut self, event: VehicleEvent) {
         let event = match event {
             VehicleEvent::Started(msd) => {
-                (self.invitation_due, self.awaited) = (false, true);
+                self.phase = Phase::Sending;
                 TransferEvent::Started(msd.as_bytes().to_vec())
             }
-            VehicleEvent::LinkAck => TransferEvent::Received,
+            VehicleEvent::LinkAck => {
+                self.phase = Phase::Waiting;
+                TransferEvent::Received
+            }
             VehicleEvent::AlAck(ack) => {
-                self.awaited = false;
+                self.phase = Phase::Listening;
                 if let Modem::External(_) = self.modem {
                     self.report(Health::Sound);
                 }
@@ -203,9 +223,11 @@ impl Inband {
     }
 
     fn tell_if_unavailable(&mut self) {
-        if let (Modem::Absent(cause), true) = (&self.modem, self.awaited) {
+        if let Modem::Absent(cause) = &self.modem
+            && self.phase != Phase::Listening
+        {
             self.send(TransferEvent::Unavailable(cause.clone()));
-            (self.invitation_due, self.awaited) = (false, false);
+            self.phase = Phase::Listening;
         }
     }
 
