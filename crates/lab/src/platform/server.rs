@@ -15,7 +15,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::ServerConfig;
-use tokio_rustls::rustls::crypto::ring;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
@@ -209,13 +209,18 @@ impl Tls {
         ensure!(!chain.is_empty(), "{certificate} holds no PEM certificate");
         let secret = PrivateKeyDer::from_pem_slice(crate::input::read_text(&self.key)?.as_bytes())
             .with_context(|| format!("{key} holds no PEM private key"))?;
-        let config = ServerConfig::builder_with_provider(ring::default_provider().into())
+        let config = ServerConfig::builder_with_provider(crypto_provider())
             .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_single_cert(chain, secret)
             .with_context(|| format!("cannot serve {certificate} with {key}"))?;
         Ok(TlsAcceptor::from(Arc::new(config)))
     }
+}
+
+#[expect(deprecated, reason = "ring lacks only post-quantum key exchange")]
+pub(super) fn crypto_provider() -> Arc<CryptoProvider> {
+    ring::default_provider().into()
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
