@@ -3,10 +3,13 @@
 #![forbid(unsafe_code)]
 
 mod accelerometer;
+pub mod api;
 mod audio;
 mod clock;
+pub mod config;
 mod events;
 mod gnss;
+mod inhibitor;
 mod link;
 mod modem;
 mod remote;

@@ -1,0 +1,74 @@
+//! `eracallctl`: shows and commands the daemon over D-Bus.
+
+#![forbid(unsafe_code)]
+
+mod arguments;
+mod daemon;
+mod doctor;
+mod events;
+mod export;
+mod output;
+mod parameters;
+mod status;
+
+use std::io;
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+use eracall::config;
+use serde_json::Value;
+
+use arguments::{Arguments, Command, EventsCommand, Level, TestCommand};
+use daemon::connect;
+use output::Output;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    let Arguments { json, command } = Arguments::parse();
+    let output = Output { json };
+    let Err(error) = run(command, output).await else {
+        return ExitCode::SUCCESS;
+    };
+    if (error.downcast_ref()).is_some_and(|e: &io::Error| e.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    output.failure(&error);
+    ExitCode::FAILURE
+}
+
+async fn run(command: Command, output: Output) -> Result<()> {
+    match command {
+        Command::CheckConfig { file } => return check_config(&file, output),
+        Command::Doctor { config } => return doctor::run(&config, output).await,
+        Command::Status => return status::show(output).await,
+        Command::Outbox => return status::outbox(output).await,
+        Command::Calibrate { reset } => return status::mounting(reset, output).await,
+        Command::Param(command) => return parameters::run(command, output).await,
+        Command::Watch => return events::watch(output).await,
+        Command::Events { last, command } => {
+            return match command {
+                None => events::list(last, output).await,
+                Some(EventsCommand::Export { directory }) => export::run(&directory, output).await,
+            };
+        }
+        Command::Call { automatic: false } => connect().await?.sos().await?,
+        Command::Call { automatic: true } => connect().await?.signal_crash().await?,
+        Command::Cancel => connect().await?.cancel().await?,
+        Command::Test(TestCommand::Start { guided }) => connect().await?.start_test(guided).await?,
+        Command::Test(TestCommand::Stop) => connect().await?.stop_test().await?,
+        Command::Input { line, level } => {
+            let on = level == Level::On;
+            connect().await?.set_input(&line, on).await?
+        }
+        Command::Passengers { count } => connect().await?.set_passengers(count).await?,
+    }
+    output.done()
+}
+
+fn check_config(file: &Path, output: Output) -> Result<()> {
+    let text = toml::to_string(&config::check(file)?)?;
+    // By way of the text, in which an `f32` has its shortest form.
+    output.print(&toml::from_str::<Value>(&text)?, text.trim_end())
+}

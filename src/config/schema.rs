@@ -1,0 +1,35 @@
+//! Which keys there are. serde lists them when it refuses one, so there is no second list.
+
+use eracall_unit::parameters::Parameter;
+use toml::{Table, Value};
+
+use super::key::{Key, Step};
+use super::{Config, error};
+
+/// The keys of the table at `key`; none if there is no such table or it takes any name.
+pub(super) fn keys_of(key: &Key) -> Vec<String> {
+    let only = |name: &str, value| Value::Table(Table::from_iter([(name.into(), value)]));
+    let probe = (key.0.iter().rev()).fold(only("", false.into()), |inner, step| match step {
+        Step::Name(name) => only(name, inner),
+        Step::Index(_) => vec![inner].into(),
+    });
+    let refusal = probe.try_into::<Config>().err();
+    match refusal
+        .as_ref()
+        .and_then(|refusal| error::unknown("field", refusal.message()))
+    {
+        Some(("", known)) => known.into_iter().map(Into::into).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// The one table at the top that has a key of this name.
+pub(super) fn table_of(name: &str) -> Option<String> {
+    let mut tables = keys_of(&Key::default());
+    tables.retain(|table| keys_of(&Key::dotted(table)).iter().any(|key| key == name));
+    match tables.as_slice() {
+        [_] => tables.pop(),
+        [] => Parameter::by_name(name).ok().map(|_| "parameters".into()),
+        _ => None,
+    }
+}
