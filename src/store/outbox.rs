@@ -1,9 +1,8 @@
 //! The outbox table. No command's cost grows with the number of points that are waiting.
 
 use eracall_unit::ports::outbox::{Backlog, Batch, Class, EntryId, OutboxCommand, OutboxEvent};
-use jiff::Timestamp;
+
 use rusqlite::{Connection, OptionalExtension, Result};
-use serde::{Deserialize, Serialize};
 
 /// Part of schema version 1.
 pub const SCHEMA: &str = include_str!("outbox.sql");
@@ -79,10 +78,10 @@ impl Outbox {
         {
             return Ok(None);
         }
-        let mut insert = db.prepare_cached("INSERT INTO outbox VALUES (?, ?, ?, ?)")?;
+        let mut insert = db.prepare_cached("INSERT INTO outbox VALUES (?, ?, ?)")?;
         for record in &batch.records {
             self.newest += 1;
-            insert.execute((self.newest, upload, batch.queued_at, record))?;
+            insert.execute((self.newest, upload, record))?;
         }
         let class = batch.class();
         let held = match class {
@@ -129,15 +128,11 @@ fn drop_old_points(db: &Connection, excess: u32) -> Result<usize> {
     .execute([excess])
 }
 
-fn rows_of(class: Class) -> &'static str {
-    match class {
+fn load(db: &Connection, class: Class, after: EntryId, limit: usize) -> Result<OutboxEvent> {
+    let rows = match class {
         Class::Emergency => "outbox INDEXED BY outbox_emergency WHERE upload IS NOT NULL",
         Class::Tracking => "outbox WHERE upload IS NULL",
-    }
-}
-
-fn load(db: &Connection, class: Class, after: EntryId, limit: usize) -> Result<OutboxEvent> {
-    let rows = rows_of(class);
+    };
     let query = format!("SELECT id, record FROM {rows} AND id > ? ORDER BY id LIMIT ?");
     let entries = db
         .prepare_cached(&query)?
@@ -164,43 +159,6 @@ fn remove(db: &Connection, ids: &[EntryId], backlog: &mut Backlog) -> Result<Vec
         }
     }
     Ok(finished)
-}
-
-/// What `eracallctl outbox` shows.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Summary {
-    pub tracking: Queue,
-    pub emergency: Queue,
-}
-
-/// One class of the outbox.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Queue {
-    pub records: u32,
-    pub bytes: u32,
-    pub oldest: Option<Timestamp>,
-}
-
-/// Reads the whole table, so it is for a person's request only.
-pub fn summary(db: &Connection) -> Result<Summary> {
-    let queue = |class| -> Result<Queue> {
-        let rows = rows_of(class);
-        let query = format!(
-            "SELECT count(*), coalesce(sum(length(record)), 0), min(queued_at) FROM {rows}"
-        );
-        let (records, bytes, oldest): (_, _, Option<i64>) =
-            db.query_row(&query, [], |row| row.try_into())?;
-        let oldest = oldest.and_then(|seconds| Timestamp::from_second(seconds).ok());
-        Ok(Queue {
-            records,
-            bytes,
-            oldest,
-        })
-    };
-    Ok(Summary {
-        tracking: queue(Class::Tracking)?,
-        emergency: queue(Class::Emergency)?,
-    })
 }
 
 #[cfg(test)]
@@ -244,7 +202,7 @@ mod tests {
     fn push(upload: Option<u64>, records: &[u8], bound: u32) -> OutboxCommand {
         OutboxCommand::Push(Batch {
             upload,
-            queued_at: Some(1_700_000_000),
+
             records: records.iter().map(|byte| vec![*byte]).collect(),
             bound,
         })
@@ -310,18 +268,5 @@ mod tests {
         transaction.rollback().unwrap();
         outbox.failed(push(None, &[1], 5), "disk full");
         assert_eq!(Disk(db, outbox).run(OutboxCommand::Count), [held(0, 0)]);
-    }
-
-    #[test]
-    fn the_summary_tells_each_class_apart() {
-        let mut disk = Disk::new();
-        disk.push(None, &[1, 2], 5);
-        assert_eq!(
-            serde_json::to_value(summary(&disk.0).unwrap()).unwrap(),
-            serde_json::json!({
-                "tracking": {"records": 2, "bytes": 2, "oldest": "2023-11-14T22:13:20Z"},
-                "emergency": {"records": 0, "bytes": 0, "oldest": null},
-            })
-        );
     }
 }

@@ -1,9 +1,8 @@
 -- EGTS records that the platform has not confirmed yet.
 CREATE TABLE outbox (
-    id        INTEGER PRIMARY KEY, -- the order of sending
-    upload    INTEGER,             -- the tag of a crash profile or track; NULL for teledata
-    queued_at INTEGER,             -- seconds since 1970; NULL if the time was not known
-    record    BLOB NOT NULL        -- as on the wire
+    id     INTEGER PRIMARY KEY, -- the order of sending
+    upload INTEGER,             -- the tag of a crash profile or track; NULL for teledata
+    record BLOB NOT NULL        -- as on the wire
 ) STRICT;
 
 -- Finds emergency records without reading the teledata, which does not pay for it.

@@ -44,8 +44,6 @@ impl OutboxCommand {
 pub struct Batch {
     /// The tag of an emergency upload, or `None` for teledata. A tag is stored only once.
     pub upload: Option<u64>,
-    /// Seconds since 1970, if the time is known.
-    pub queued_at: Option<i64>,
     /// Encoded EGTS records.
     pub records: Vec<Vec<u8>>,
     /// How many uploads, or how many teledata records, the outbox may hold.

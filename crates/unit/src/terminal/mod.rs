@@ -30,7 +30,7 @@ use self::connection::Connection;
 use self::delivery::Delivery;
 use self::effort::Effort;
 use self::output::Outputs;
-pub use self::output::{Order, Output, Ticket, Transport};
+pub use self::output::{Order, Output, Ticket};
 pub use self::settings::{DataConnection, Secret, Settings};
 use self::sms::Messages;
 pub use self::state::State;
@@ -303,7 +303,7 @@ impl Terminal {
     fn upload(&mut self, tag: u64, subrecords: &[Subrecord], context: &Context) {
         match upload::records(subrecords) {
             Ok(records) if records.is_empty() => self.outputs.push(Output::Uploaded(tag)),
-            Ok(records) => self.store(Some(tag), records, UPLOADS_KEPT, context),
+            Ok(records) => self.store(Some(tag), records, UPLOADS_KEPT),
             Err(error) => self
                 .outputs
                 .log("outbox", format!("crash data cannot be sent: {error}")),
@@ -326,15 +326,14 @@ impl Terminal {
             self.outputs.save(&self.state);
         }
         for record in records {
-            self.store(None, vec![record], self.settings.outbox_points, context);
+            self.store(None, vec![record], self.settings.outbox_points);
         }
     }
 
-    fn store(&mut self, upload: Option<u64>, records: Vec<Vec<u8>>, bound: u32, context: &Context) {
-        let queued_at = context.utc.map(Timestamp::as_second);
+    fn store(&mut self, upload: Option<u64>, records: Vec<Vec<u8>>, bound: u32) {
         let batch = Batch {
             upload,
-            queued_at,
+
             records,
             bound,
         };

@@ -47,12 +47,10 @@ pub enum Order {
     Change(Change),
     /// `ECALL_REQ`.
     Call(Activation),
-    /// `ECALL_MSD_REQ`.
+    /// `ECALL_MSD_REQ`. SMS suits every `TRANSPORT` that the request may name.
     SendMsd {
         /// Of an earlier MSD, or `None` for a new one.
         identifier: Option<u8>,
-        /// How it is to travel.
-        transport: Transport,
     },
     /// `ACCEL_DATA`.
     SendProfile,
@@ -66,15 +64,6 @@ pub enum Order {
     StopTest,
     /// Only asks for leave; [`Output::Restart`] follows.
     Restart,
-}
-
-/// `TRANSPORT` in a request for an MSD.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Transport {
-    /// The unit chooses.
-    Any,
-    /// By SMS.
-    Sms,
 }
 
 /// The queue that every part of the terminal writes to.

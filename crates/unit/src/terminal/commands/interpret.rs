@@ -9,7 +9,7 @@ use crate::parameters::{self as key, Access, Change, Parameter, ParameterError, 
 use crate::ports::modem::Activation;
 use crate::terminal::state::{Added, Commanded};
 use crate::terminal::tracking::Extras;
-use crate::terminal::{Context, Order, Transport};
+use crate::terminal::{Context, Order};
 
 const MOST_ADDED: usize = 32;
 /// As a power of two, like `SZ`.
@@ -114,10 +114,10 @@ fn execute(
     match (command.code, &request.data[..]) {
         (code::ECALL_REQ, [] | [0]) => order(Order::Call(Activation::Manual)),
         (code::ECALL_REQ, [1]) => order(Order::Call(Activation::Automatic)),
-        (code::ECALL_MSD_REQ, []) => order(msd_request(0, 0)),
-        (code::ECALL_MSD_REQ, &[identifier, 0, 0, 0, transport @ 0..=3]) => {
-            order(msd_request(identifier, transport))
-        }
+        (code::ECALL_MSD_REQ, []) => order(Order::SendMsd { identifier: None }),
+        (code::ECALL_MSD_REQ, &[identifier, 0, 0, 0, 0..=3]) => order(Order::SendMsd {
+            identifier: Some(identifier).filter(|identifier| *identifier != 0),
+        }),
         (code::ACCEL_DATA | code::TRACK_DATA, _)
             if context.parameters.get(key::SERVER_ADDRESS).is_none() =>
         {
@@ -159,17 +159,6 @@ fn execute(
 /// The bit of the output that shows an emergency call, which is not the platform's to drive.
 pub fn mode_line(parameters: &Parameters) -> u8 {
     (parameters.get(key::ECALL_MODE_PIN)).map_or(0, |line| 1 << (line - 1))
-}
-
-fn msd_request(identifier: u8, transport: u8) -> Order {
-    Order::SendMsd {
-        identifier: Some(identifier).filter(|identifier| *identifier != 0),
-        transport: if transport == 2 {
-            Transport::Sms
-        } else {
-            Transport::Any
-        },
-    }
 }
 
 /// A parameter of the table.

@@ -4,7 +4,6 @@ use eracall_egts::wire::{Action, Charset, CommandBody, CommandType};
 
 use super::*;
 use crate::ports::health::{Component, Health};
-use crate::terminal::Transport;
 
 fn output(line: u8, active: bool) -> VehicleCommand {
     VehicleCommand::Output(OutputLine::Pin(line), active)
@@ -12,19 +11,12 @@ fn output(line: u8, active: bool) -> VehicleCommand {
 
 #[test]
 fn each_order_reaches_the_unit_and_is_confirmed() {
-    let msd = |identifier, transport| Order::SendMsd {
-        identifier,
-        transport,
-    };
+    let msd = |identifier| Order::SendMsd { identifier };
     for (code, data, order) in [
         (ECALL_REQ, &[0][..], Order::Call(Activation::Manual)),
         (ECALL_REQ, &[1], Order::Call(Activation::Automatic)),
-        (ECALL_MSD_REQ, &[0, 0, 0, 0, 0], msd(None, Transport::Any)),
-        (
-            ECALL_MSD_REQ,
-            &[3, 0, 0, 0, 2],
-            msd(Some(3), Transport::Sms),
-        ),
+        (ECALL_MSD_REQ, &[0, 0, 0, 0, 0], msd(None)),
+        (ECALL_MSD_REQ, &[3, 0, 0, 0, 2], msd(Some(3))),
         (ACCEL_DATA, &[], Order::SendProfile),
         (TRACK_DATA, &[], Order::SendTrack),
         (ECALL_DEREGISTRATION, &[], Order::Deregister),
@@ -33,7 +25,7 @@ fn each_order_reaches_the_unit_and_is_confirmed() {
         (RESTART, &[], Order::Restart),
         // As the 2011 edition words them.
         (ECALL_REQ, &[], Order::Call(Activation::Manual)),
-        (ECALL_MSD_REQ, &[], msd(None, Transport::Any)),
+        (ECALL_MSD_REQ, &[], msd(None)),
         (TEST_MODE_START_TEST, &[0], Order::StartTest),
     ] {
         let mut rig = Rig::silent();
