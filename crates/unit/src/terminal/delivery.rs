@@ -14,7 +14,7 @@ use crate::{Action, Uptime};
 
 /// A point that has waited longer than this is flagged as from memory.
 const FRESH_FOR: Duration = Duration::from_secs(10);
-const READ_AGAIN_AFTER: Duration = Duration::from_secs(60);
+const READ_AGAIN_AFTER: Duration = Duration::from_secs(10);
 /// A second pass ends after this many refusals in a row, lest a whole backlog be sent in vain.
 const REFUSALS_THAT_END_A_PASS: u32 = 256;
 /// Set in the token of a record that the disk would not take. Other tokens are entry ids.
@@ -28,6 +28,8 @@ struct Lane {
     /// There may be entries after the cursor.
     more: bool,
     loading: bool,
+    /// The end of the pause after a failed read.
+    read_again: Option<Uptime>,
     in_flight: BTreeSet<EntryId>,
     /// When to go back for what was not confirmed.
     second_pass: Option<Uptime>,
@@ -50,6 +52,8 @@ pub(super) struct Delivery {
     /// Points that were stored while online.
     fresh: VecDeque<(EntryId, Uptime)>,
     confirmed: Vec<EntryId>,
+    /// Confirmed while the disk took no writes.
+    unremoved: BTreeSet<EntryId>,
     /// By token, each with the tag of its upload.
     unstored: BTreeMap<u64, Option<u64>>,
     unstored_count: u64,
@@ -94,6 +98,7 @@ impl Delivery {
                 dropped,
             } => {
                 self.is_broken = false;
+                self.confirmed.extend(std::mem::take(&mut self.unremoved));
                 self.lane(class).more = true;
                 self.log_dropped(class, dropped, outputs);
                 if class == Class::Tracking && session.status() == Status::Online {
@@ -113,10 +118,11 @@ impl Delivery {
                     OutboxCommand::Push(batch) => self.send_unstored(batch, session),
                     OutboxCommand::Load { class, .. } => {
                         let lane = self.lane(*class);
-                        (lane.loading, lane.second_pass) = (false, Some(now + READ_AGAIN_AFTER));
+                        (lane.loading, lane.read_again) = (false, Some(now + READ_AGAIN_AFTER));
+                        lane.more = true;
                     }
-                    // A record that stays is sent again, which loses nothing.
-                    OutboxCommand::Count | OutboxCommand::Remove(_) => {}
+                    OutboxCommand::Remove(ids) => self.unremoved.extend(ids),
+                    OutboxCommand::Count => {}
                 }
             }
         }
@@ -183,7 +189,9 @@ impl Delivery {
             }
             let (service, priority) = route(class);
             let limit = session.room(service, priority);
-            if lane.more && !lane.loading && limit > 0 && session.status() == Status::Online {
+            lane.read_again.take_if(|at| *at <= now);
+            let may_read = !lane.loading && lane.read_again.is_none();
+            if lane.more && may_read && limit > 0 && session.status() == Status::Online {
                 (lane.more, lane.loading) = (false, true);
                 let after = lane.cursor;
                 outputs.act(Action::Outbox(OutboxCommand::Load {
@@ -197,10 +205,13 @@ impl Delivery {
 
     pub fn deadline(&self) -> Option<Uptime> {
         let lanes = [&self.emergency, &self.tracking].into_iter();
-        lanes
-            .filter(|lane| !lane.is_waiting())
-            .filter_map(|lane| lane.second_pass)
-            .min()
+        let timers = |lane: &Lane| {
+            [
+                lane.second_pass.filter(|_| !lane.is_waiting()),
+                lane.read_again,
+            ]
+        };
+        lanes.flat_map(timers).flatten().min()
     }
 
     fn send(

@@ -23,6 +23,8 @@ pub struct Disk {
     /// Each record with the tag of its upload.
     pub outbox: BTreeMap<EntryId, (Option<u64>, Vec<u8>)>,
     newest: EntryId,
+    /// The read after this entry fails, once.
+    pub unreadable_after: Option<EntryId>,
     /// The most records that were read at once.
     pub largest_load: usize,
 }
@@ -48,6 +50,11 @@ impl Disk {
             OutboxCommand::Count => Vec::new(),
             OutboxCommand::Push(batch) => Vec::from_iter(self.push(batch)),
             OutboxCommand::Remove(ids) => ids.iter().filter_map(|id| self.remove(id)).collect(),
+            OutboxCommand::Load { after, .. }
+                if self.unreadable_after.take_if(|id| *id <= after).is_some() =>
+            {
+                return vec![OutboxEvent::Failed(command, "I/O error".into())];
+            }
             OutboxCommand::Load {
                 class,
                 after,

@@ -125,6 +125,26 @@ fn points_still_reach_the_platform_when_the_disk_is_full() {
 }
 
 #[test]
+fn a_backlog_drains_once_from_a_failing_disk_and_is_removed_when_that_recovers() {
+    let mut rig = each_second();
+    rig.cut_link();
+    rig.park(300);
+    (rig.disk.condition, rig.disk.unreadable_after) = (Condition::Full, Some(100));
+    rig.lose_fix();
+    rig.platform.is_reachable = true;
+    rig.event(Event::Modem(ModemEvent::Data(true)));
+    assert_eq!(arrived(&rig).len(), 128);
+    rig.wait(10);
+    assert_eq!(
+        (arrived(&rig), rig.disk.outbox.len()),
+        (Vec::from_iter(0..300), 300)
+    );
+    rig.mend_disk();
+    rig.park(1);
+    assert!(rig.disk.outbox.is_empty());
+}
+
+#[test]
 fn a_damaged_record_is_dropped_and_the_rest_is_delivered() {
     let mut rig = each_second();
     rig.cut_link();
