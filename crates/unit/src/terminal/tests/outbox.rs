@@ -133,7 +133,7 @@ fn a_backlog_drains_once_from_a_failing_disk_and_is_removed_when_that_recovers()
     rig.lose_fix();
     rig.platform.is_reachable = true;
     rig.event(Event::Modem(ModemEvent::Data(true)));
-    assert_eq!(arrived(&rig).len(), 128);
+    assert_eq!(rig.platform.points().len(), 128);
     rig.wait(10);
     assert_eq!(
         (arrived(&rig), rig.disk.outbox.len()),
