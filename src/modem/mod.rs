@@ -13,6 +13,8 @@ mod radio;
 mod settings;
 mod sim;
 mod sms;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -91,6 +93,10 @@ pub fn check_profile(settings: &Settings, sends_msd: bool) -> Result<(), String>
 
 /// `sends_msd` is for the in-band engine `module`. An unreadable profile gives way to `generic`.
 pub fn spawn(settings: Settings, sends_msd: bool, events: Events) -> Handle {
+    spawn_with(Manager::spawn(), settings, sends_msd, events)
+}
+
+fn spawn_with(manager: Manager, settings: Settings, sends_msd: bool, events: Events) -> Handle {
     let (profile, profile_error) = match Profile::load(&settings.profile) {
         Ok(profile) => (profile, None),
         Err(error) => (Profile::generic(), Some(error)),
@@ -101,7 +107,7 @@ pub fn spawn(settings: Settings, sends_msd: bool, events: Events) -> Handle {
     let module = Arc::new(Module {
         engine: sends_msd.then(engine),
         radio: Radio::new(port.clone(), profile.clone()),
-        manager: Manager::spawn(),
+        manager,
         wishes: watch::Sender::default(),
         profile,
         port,

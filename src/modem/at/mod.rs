@@ -2,6 +2,8 @@
 
 mod port;
 pub mod reply;
+#[cfg(test)]
+mod tests;
 mod wire;
 
 use std::sync::Arc;

@@ -53,11 +53,16 @@ pub struct Manager {
 }
 
 impl Manager {
-    pub fn spawn() -> Self {
-        let manager = Self {
-            status: watch::Sender::new(Err(Absence::Unknown)),
+    /// By itself it reaches no bus.
+    pub fn absent(absence: Absence) -> Self {
+        Self {
+            status: watch::Sender::new(Err(absence)),
             probing_until: watch::Sender::default(),
-        };
+        }
+    }
+
+    pub fn spawn() -> Self {
+        let manager = Self::absent(Absence::Unknown);
         tokio::spawn(manager.clone().run());
         manager
     }

@@ -14,8 +14,16 @@ pub use command::{Argument, Command, Digit};
 
 pub const GENERIC: &str = "generic";
 const GENERIC_TEXT: &str = include_str!("../../../profiles/generic.toml");
-const BUILT_IN: [(&str, &str); 2] = [
+const BUILT_IN: [(&str, &str); 4] = [
     (GENERIC, GENERIC_TEXT),
+    (
+        "quectel-ec25",
+        include_str!("../../../profiles/quectel-ec25.toml"),
+    ),
+    (
+        "simcom-sim7600",
+        include_str!("../../../profiles/simcom-sim7600.toml"),
+    ),
     ("telit", include_str!("../../../profiles/telit.toml")),
 ];
 const LARGEST_FILE: u64 = 64 * 1024;

@@ -1,0 +1,96 @@
+use eracall_unit::ports::modem::Release;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::reply::*;
+
+fn lines(bytes: &[u8]) -> Vec<String> {
+    let mut lines = Lines::default();
+    bytes.iter().filter_map(|&byte| lines.push(byte)).collect()
+}
+
+#[test]
+fn lines_are_cut_at_any_line_end_and_at_the_prompt() {
+    let bytes = b"AT\r\r\n\xff\0OK \r\n\n+X: a>b\n\r\n> ";
+    assert_eq!(lines(bytes), ["AT", "OK", "+X: a>b", ">"]);
+}
+
+#[test]
+fn an_endless_line_is_cut_short_and_the_next_is_whole() {
+    let lines = lines(&[&[b'x'; 100_000][..], b"\r\nOK\r\n"].concat());
+    assert_eq!((lines[0].len(), &*lines[1]), (512, "OK"));
+}
+
+#[test]
+fn only_voice_calls_are_listed() {
+    let call = |line| voice_call(line).map(|it| (it.outgoing, it.stage, it.emergency));
+    for (line, expected) in [
+        (
+            r#"+CLCC: 1,0,2,0,0,"112",129"#,
+            Some((true, Stage::Dialling, true)),
+        ),
+        (
+            r#"+CLCC: 1,0,0,0,0,"",128"#,
+            Some((true, Stage::Active, true)),
+        ),
+        ("+CLCC:1,0,3,0,0", Some((true, Stage::Alerting, true))),
+        (
+            r#"+CLCC: 1,0,1,0,0,"1120",129"#,
+            Some((true, Stage::Active, false)),
+        ),
+        (
+            r#"+CLCC: 2,1,4,0,0,"112",129"#,
+            Some((false, Stage::Ringing, false)),
+        ),
+        // A data bearer, a call that is being released, and a line cut short.
+        (r#"+CLCC: 1,1,0,1,0,"",128"#, None),
+        (r#"+CLCC: 1,0,6,0,0,"112",129"#, None),
+        ("+CLCC: 1,0", None),
+    ] {
+        assert_eq!(call(line), expected, "{line}");
+    }
+}
+
+#[test]
+fn only_a_known_failure_is_a_loss() {
+    let lost = |cause: &str| Release::Lost(cause.into());
+    for (report, expected) in [
+        ("Normal call clearing", Release::Normal),
+        ("No cause information available", Release::Normal),
+        ("Network ended call", Release::Normal),
+        ("0,-1", Release::Normal),
+        ("8,16,0", Release::Normal),
+        ("User busy", Release::Busy),
+        ("17", Release::Busy),
+        (
+            r#""CC release",41,"Temporary failure""#,
+            lost("network cause 41"),
+        ),
+        ("No service", lost("No service")),
+    ] {
+        let line = format!("+CEER: {report}");
+        assert_eq!(release(&line), Some(expected), "{report}");
+    }
+}
+
+#[test]
+fn the_attempts_are_those_of_the_first_pin() {
+    assert_eq!(pin_attempts(r#"+CPINR: "SIM PIN",2,3"#), Some(2));
+    assert_eq!(pin_attempts("+CPINR: SIM PIN2,3,3"), None);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn any_bytes_give_printable_lines_and_no_panic(
+        prefix in "(\\+CLCC:|\\+CEER:|\\+CPINR:|\\+CME ERROR:)?[0-9,\" ]{0,16}",
+        noise in any::<Vec<u8>>(),
+    ) {
+        for line in lines(&[prefix.as_bytes(), &noise, b"\r"].concat()) {
+            prop_assert!(!line.is_empty() && line.chars().all(|c| matches!(c, ' '..='~')));
+            let meanings = [voice_call(&line).is_some(), release(&line).is_some(), pin_attempts(&line).is_some()];
+            prop_assert!(kind(&line) == Kind::Text || meanings == [false; 3]);
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! What needs ModemManager is in `scenarios/modem-*.toml`, on the real one.
+
+mod bench;
+
+use eracall_unit::ports::health::Health;
+use eracall_unit::ports::modem::CallProgress::{Connected, Dialling, Ended};
+use eracall_unit::ports::modem::{Activation, CallId, Destination, Release, SmsId};
+use eracall_unit::ports::transfer::TransferEvent;
+
+use super::*;
+use bench::{Bench, Script};
+
+const ID: CallId = CallId(1);
+const DIAL: ModemCommand = ModemCommand::Dial(ID, Destination::Emergency(Activation::Automatic));
+const ANSWERED: Option<&str> = Some("1,0,0,0,0,\"112\",129");
+
+fn answers<const N: usize>(command: &'static str, answers: [&'static str; N]) -> Script {
+    let mut script = Script::default();
+    script.answers.insert(command, answers.into());
+    script
+}
+
+async fn connect(bench: &mut Bench) {
+    bench.handle.command(DIAL);
+    assert_eq!(bench.progress().await, Dialling);
+    bench.script().call = ANSWERED;
+    assert_eq!(bench.progress().await, Connected);
+}
+
+#[tokio::test]
+async fn an_ecall_is_followed_to_its_cause_without_modem_manager() {
+    let script = answers("AT+CEER", ["+CEER: 8,41,0\r\nOK"]);
+    let mut bench = Bench::new("generic", script);
+    connect(&mut bench).await;
+    bench.script().call = None;
+    let lost = Release::Lost("network cause 41".into());
+    assert_eq!(bench.progress().await, Ended(lost));
+    assert_eq!(bench.heard(), ["AT+CFUN=1", "AT+CECALL=3", "AT+CEER"]);
+}
+
+#[tokio::test]
+async fn the_radio_stays_on_until_the_call_is_over() {
+    let mut bench = Bench::new("generic", Script::default());
+    let manual = Destination::Emergency(Activation::Manual);
+    bench.handle.command(ModemCommand::Dial(ID, manual));
+    bench.handle.command(ModemCommand::Radio(false));
+    bench.handle.command(ModemCommand::HangUp(CallId(0)));
+    assert_eq!(bench.progress().await, Dialling);
+    bench.is_polled(2).await;
+    assert_eq!(bench.heard(), ["AT+CFUN=1", "AT+CECALL=2"]);
+
+    bench.handle.command(ModemCommand::HangUp(ID));
+    assert_eq!(bench.progress().await, Ended(Release::Normal));
+    bench.hears("AT+CFUN=4").await;
+    assert_eq!(bench.heard(), ["AT+CHUP", "AT+CFUN=4"]);
+}
+
+#[tokio::test]
+async fn a_module_that_is_still_searching_is_asked_again() {
+    let script = answers("AT+CECALL=3", ["+CME ERROR: 30", "NO CARRIER"]);
+    let mut bench = Bench::new("generic", script);
+    connect(&mut bench).await;
+    assert_eq!(bench.heard()[1..], ["AT+CECALL=3"; 3]);
+}
+
+#[tokio::test]
+async fn an_emergency_call_that_is_up_is_taken_over() {
+    let mut script = Script::default();
+    script.call = ANSWERED;
+    let mut bench = Bench::new("generic", script);
+    connect(&mut bench).await;
+    assert!(bench.heard().iter().all(|command| command == "AT+CFUN=1"));
+}
+
+#[tokio::test]
+async fn any_other_call_makes_way() {
+    let mut script = Script::default();
+    script.call = Some("1,0,0,0,0,\"+79001234567\",145");
+    let mut bench = Bench::new("generic", script);
+    connect(&mut bench).await;
+    let mut heard = bench.heard();
+    heard.retain(|command| command != "AT+CFUN=1");
+    assert_eq!(heard, ["AT+CHUP", "AT+CECALL=3"]);
+}
+
+#[tokio::test]
+async fn a_dial_that_gets_no_answer_is_not_repeated() {
+    let mut script = Script::default();
+    script.dials_silently = true;
+    let mut bench = Bench::new("generic", script);
+    connect(&mut bench).await;
+    assert_eq!(bench.heard(), ["AT+CFUN=1", "AT+CECALL=3"]);
+}
+
+#[tokio::test]
+async fn neither_a_stray_ok_nor_a_silent_port_ends_a_conversation() {
+    let mut bench = Bench::new("generic", Script::default());
+    connect(&mut bench).await;
+    bench.script().answers.insert("AT+CLCC", ["OK"].into());
+    bench.is_polled(3).await;
+    bench.script().silent = true;
+    assert!(matches!(bench.port_health().await, Health::Fault(_)));
+    bench.script().silent = false;
+    while bench.port_health().await != Health::Sound {}
+    bench.is_polled(3).await;
+
+    bench
+        .script()
+        .answers
+        .insert("AT+CEER", ["+CEER: 38\r\nOK"].into());
+    bench.script().call = None;
+    let lost = Release::Lost("network cause 38".into());
+    assert_eq!(bench.progress().await, Ended(lost));
+}
+
+#[tokio::test]
+async fn with_no_way_to_the_module_both_reasons_are_given() {
+    let mut script = Script::default();
+    script.silent = true;
+    let mut bench = Bench::new("generic", script);
+    bench.handle.command(DIAL);
+    let cause = "the AT port is silent, and ModemManager is not running";
+    assert_eq!(
+        bench.progress().await,
+        Ended(Release::NotDialled(cause.into()))
+    );
+}
+
+#[tokio::test]
+async fn an_unreadable_profile_is_a_fault_and_does_not_stop_the_call() {
+    let folder = tempfile::tempdir().unwrap();
+    let missing = folder.path().join("missing.toml");
+    let mut bench = Bench::new(missing.to_str().unwrap(), Script::default());
+    let health = bench.port_health().await;
+    assert!(matches!(health, Health::Fault(it) if it.cause.contains("missing.toml")));
+    connect(&mut bench).await;
+}
+
+#[tokio::test]
+async fn a_test_never_dials_112() {
+    let mut bench = Bench::new("telit", Script::default());
+    let number = Destination::Test("112".parse().unwrap());
+    bench.handle.command(ModemCommand::Dial(ID, number));
+    let refusal = Release::Lost("a test may not call 112".into());
+    assert_eq!(bench.progress().await, Ended(refusal));
+}
+
+#[tokio::test]
+async fn a_call_back_is_heard_and_answered_on_the_port() {
+    let mut bench = Bench::new("simcom-sim7600", Script::default());
+    assert_eq!(bench.port_health().await, Health::Sound);
+    bench.say("RING");
+    let ringing = Event::Modem(ModemEvent::Ringing);
+    bench.next(|event| (event == ringing).then_some(())).await;
+    bench.handle.command(ModemCommand::Answer(ID));
+    assert_eq!(bench.progress().await, Connected);
+    bench.hears("AT+CPCMREG=1").await;
+
+    bench.handle.command(ModemCommand::Dtmf(';'));
+    bench.handle.command(ModemCommand::Dtmf('1'));
+    bench.hears("AT+VTS=1").await;
+    assert!(!bench.heard().concat().contains(';'));
+    bench.script().call = None;
+    assert_eq!(bench.progress().await, Ended(Release::Normal));
+    bench.hears("AT+CPCMREG=0,1").await;
+}
+
+#[tokio::test]
+async fn the_module_gets_the_msd_before_the_dial_and_keeps_it_through_a_transfer() {
+    let mut bench = Bench::new("telit", Script::default());
+    bench
+        .handle
+        .transfer(TransferCommand::Load(vec![0x02, 0xab]));
+    connect(&mut bench).await;
+    let mut heard = bench.heard();
+    heard.retain(|command| command != "AT+CFUN=1");
+    assert_eq!(heard, ["AT#MSDSEND", "02AB", "AT#MSDPUSH", "AT+CECALL=3"]);
+
+    bench.say("#ECALLEV:11\r\n#ECALLEV:0\r\n#ECALLEV:0");
+    assert_eq!(
+        bench.transfer().await,
+        TransferEvent::Started(vec![0x02, 0xab])
+    );
+    bench.handle.transfer(TransferCommand::Load(vec![0x03]));
+    bench.is_polled(2).await;
+    assert_eq!(bench.heard(), [""; 0]);
+
+    bench.say("#ECALLEV:2,0\r\n#ECALLEV:2,0\r\n#ECALLEV:2,1\r\n#ECALLEV:0");
+    assert_eq!(bench.transfer().await, TransferEvent::Received);
+    for clear_down in [false, true] {
+        assert_eq!(
+            bench.transfer().await,
+            TransferEvent::Acknowledged { clear_down }
+        );
+    }
+    assert_eq!(bench.transfer().await, TransferEvent::Started(vec![0x03]));
+}
+
+#[tokio::test]
+async fn a_module_that_refuses_the_msd_still_dials() {
+    let mut bench = Bench::new("telit", answers("AT#MSDSEND", ["ERROR"; 9]));
+    bench.handle.transfer(TransferCommand::Load(vec![0x02]));
+    connect(&mut bench).await;
+    bench.handle.transfer(TransferCommand::Invite);
+    let cause = "the module has no MSD: the module said ERROR";
+    assert_eq!(
+        bench.transfer().await,
+        TransferEvent::Unavailable(cause.into())
+    );
+}
+
+#[tokio::test]
+async fn messages_beyond_the_limits_are_refused_at_once_and_an_msd_is_not() {
+    let mut bench = Bench::new("generic", Script::default());
+    let send = |id, length| {
+        let number = "112".parse().unwrap();
+        bench
+            .handle
+            .command(ModemCommand::SendSms(id, number, vec![0; length]));
+    };
+    (0..65).for_each(|id| send(SmsId::Terminal(id), 1));
+    send(SmsId::Msd(1), 140);
+    send(SmsId::Msd(2), 34_171);
+    for expected in [SmsId::Terminal(64), SmsId::Msd(2)] {
+        let refused = bench.next(|event| match event {
+            Event::Modem(ModemEvent::SmsSent(id, Err(_))) => Some(id),
+            _ => None,
+        });
+        assert_eq!(refused.await, expected);
+    }
+}
+
+#[test]
+fn the_module_engine_needs_a_port_and_a_profile_that_takes_the_msd() {
+    let mut settings = Settings::default();
+    assert_eq!(check_profile(&settings, false), Ok(()));
+    assert!(
+        check_profile(&settings, true)
+            .unwrap_err()
+            .contains("msd.load")
+    );
+    settings.profile = "telit".into();
+    assert!(
+        check_profile(&settings, true)
+            .unwrap_err()
+            .contains("modem.at_port")
+    );
+    settings.at_port = Some("/dev/ecall-at".into());
+    assert_eq!(check_profile(&settings, true), Ok(()));
+}
