@@ -44,6 +44,7 @@ impl Engine {
             events,
             wanted: None,
             loaded: Err(NO_MSD.into()),
+            loaded_in: None,
             progress: Progress::Listening,
         };
         tokio::spawn(driver.run(queue));
@@ -81,6 +82,8 @@ struct Driver {
     wanted: Option<Vec<u8>>,
     /// The one that it has, or why it has none.
     loaded: Result<Vec<u8>, String>,
+    /// The session of the port in which it got that one.
+    loaded_in: Option<u64>,
     progress: Progress,
 }
 
@@ -99,11 +102,11 @@ impl Driver {
                     self.follow(report, &line);
                     self.load().await;
                 },
-                Ok(()) = session.changed() => {
+                Ok(()) = session.changed() => if *session.borrow() != self.loaded_in {
                     // A module that has restarted has forgotten its MSD.
                     self.wanted = self.wanted.take().or(self.loaded.clone().ok());
                     self.load().await;
-                }
+                },
             }
         }
     }
@@ -148,7 +151,10 @@ impl Driver {
         let commands = &self.profile.msd.load;
         let outcome = self.port.run(commands, Argument::Msd(msd), Pace::Quick);
         match outcome.await {
-            Ok(()) => self.loaded = self.wanted.take().ok_or_else(String::new),
+            Ok(()) => {
+                (self.loaded, self.wanted) = (Ok(msd.clone()), None);
+                self.loaded_in = *self.port.session().borrow();
+            }
             Err(failure) if self.loaded.is_err() => self.loaded = Err(failure.to_string()),
             // Some modules take none during a call, and send the one that they have.
             Err(failure) => tracing::debug!("the module keeps its earlier MSD: {failure}"),

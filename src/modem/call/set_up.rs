@@ -65,7 +65,10 @@ impl Call<'_> {
                     Err(Miss::Absent(_)) => failure.to_string(),
                     Err(Miss::Refused(cause)) => cause,
                 };
-                was_refused = true;
+                if !std::mem::replace(&mut was_refused, true) {
+                    // Somebody else may have switched the radio off.
+                    module.radio.forget().await;
+                }
                 if start.elapsed() >= SEARCH_TIME {
                     let cause = if is_searching { "no network" } else { &cause };
                     return Err(Release::Lost(cause.into()));
