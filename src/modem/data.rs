@@ -54,6 +54,7 @@ pub async fn keep(module: Arc<Module>) {
             _ = wishes.changed() => {}
             _ = changes.changed() => {}
             () = sleep_until(next_try), if due.is_some() => if let Some((modem, apn)) = due {
+                let _occupied = module.manager.occupy();
                 match Bearer::connect(&modem, apn).await {
                     Some(new) => (bearer, pause) = (Some(new), FIRST_PAUSE),
                     None => pause = LONGEST_PAUSE.min(pause * 2),

@@ -12,8 +12,8 @@ use crate::modem::manager::{Error, Modem, Object, QUICK};
 
 /// A little over ModemManager's own limit for `ATD`.
 const START_LIMIT: Duration = Duration::from_secs(100);
-/// An emergency call may be waiting for it.
-const CLEARING_LIMIT: Duration = Duration::from_secs(2);
+/// For what an emergency call may be waiting for.
+const URGENT_LIMIT: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct ManagedCall {
@@ -37,7 +37,7 @@ impl ManagedCall {
         tokio::spawn(async move {
             let properties = HashMap::from([("number", number.as_str().into())]);
             let create = async |voice: VoiceProxy<'static>| voice.create_call(properties).await;
-            let object = match modem.call(QUICK, create).await {
+            let object = match modem.call(URGENT_LIMIT, create).await {
                 Ok(path) => modem.at(path),
                 Err(error) => return drop(outcome.send(Err(error))),
             };
@@ -82,7 +82,7 @@ impl ManagedCall {
 /// Also ends calls that ModemManager does not know of.
 pub async fn hang_up_all(modem: &Modem) {
     let hang_up = async |voice: VoiceProxy<'static>| voice.hangup_all().await;
-    if let Err(error) = modem.object.call(CLEARING_LIMIT, hang_up).await {
+    if let Err(error) = modem.object.call(URGENT_LIMIT, hang_up).await {
         tracing::warn!("ModemManager did not hang up: {error}");
     }
 }

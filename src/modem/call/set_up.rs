@@ -37,7 +37,7 @@ impl Call<'_> {
         };
         if self.history.stillborn >= MOST_STILLBORN {
             self.history.stillborn = 0;
-            if self.dial_112_by_manager(false).await.is_ok() {
+            if self.dial_plain_112(true, false).await.is_ok() {
                 tracing::warn!("112 was dialled as a plain call, because eCalls do not go through");
                 return Ok(());
             }
@@ -50,11 +50,13 @@ impl Call<'_> {
             };
             let (is_reached, is_searching) = match &failure {
                 Failure::Refused(refusal) => (true, reply::is_for_want_of_network(refusal)),
+                Failure::NoCommand => (true, false),
                 _ => (false, false),
             };
             if !is_searching || start.elapsed() >= ECALL_ONLY_TIME {
                 // Our port would have shown a call that is in the way.
-                let cause = match self.dial_112_by_manager(was_refused && !is_reached).await {
+                let clear_first = was_refused && !is_reached;
+                let cause = match self.dial_plain_112(is_reached, clear_first).await {
                     Ok(()) => {
                         tracing::warn!("112 was dialled without the eCall category: {failure}");
                         return Ok(());
@@ -155,6 +157,21 @@ impl Call<'_> {
             }
             // It has reached the network, and the tracking will find its end.
             Err(Failure::Refused(refusal)) if refusal == "BUSY" => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// Through ModemManager, unless it is busy or fails and our port is there to do it.
+    async fn dial_plain_112(&mut self, has_port: bool, clear_first: bool) -> Result<(), Miss> {
+        let commands = &self.module.profile.call.plain;
+        let port_first = has_port && self.module.manager.is_occupied();
+        if port_first && self.dial_on_port(commands, None).await.is_ok() {
+            return Ok(());
+        }
+        match self.dial_112_by_manager(clear_first).await {
+            Err(miss) if has_port && !port_first => {
+                self.dial_on_port(commands, None).await.map_err(|_| miss)
+            }
             outcome => outcome,
         }
     }

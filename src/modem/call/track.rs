@@ -102,11 +102,8 @@ impl Call<'_> {
         match &self.managed {
             // Beside a call of ours it would be waiting, not ringing.
             _ if self.outgoing && self.connected && rings(&status) => Sight::Over(Release::Normal),
-            Some(call) if self.outgoing || failure == Failure::NoPort => {
-                managed_sight(call, &status)
-            }
-            _ if failure == Failure::Gone => Sight::Over(Release::Lost(VANISHED.into())),
-            Some(call) => managed_sight(call, &status),
+            Some(call) => managed_sight(call, &status, self.connected),
+            None if failure == Failure::Gone => Sight::Over(Release::Lost(VANISHED.into())),
             None => Sight::Blind,
         }
     }
@@ -122,7 +119,7 @@ impl Call<'_> {
     }
 }
 
-fn managed_sight(call: &ManagedCall, status: &Status) -> Sight {
+fn managed_sight(call: &ManagedCall, status: &Status, connected: bool) -> Sight {
     const REFUSED_OR_BUSY: i32 = 5;
     const ERROR: i32 = 6;
     const AUDIO_SETUP_FAILED: i32 = 7;
@@ -143,6 +140,8 @@ fn managed_sight(call: &ManagedCall, status: &Status) -> Sight {
         }
         Some(CallState::Terminated(_)) => Sight::Over(Release::Normal),
         Some(_) => Sight::Up(Stage::Dialling),
+        // Somebody else has deleted it.
+        None if connected => Sight::Over(Release::Normal),
         None => Sight::Blind,
     }
 }

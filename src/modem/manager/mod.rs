@@ -50,6 +50,7 @@ pub type Status = Result<Arc<Modem>, Absence>;
 pub struct Manager {
     status: watch::Sender<Status>,
     probing_until: watch::Sender<Option<Instant>>,
+    occupants: watch::Sender<()>,
 }
 
 impl Manager {
@@ -58,6 +59,7 @@ impl Manager {
         Self {
             status: watch::Sender::new(Err(absence)),
             probing_until: watch::Sender::default(),
+            occupants: watch::Sender::default(),
         }
     }
 
@@ -86,6 +88,15 @@ impl Manager {
             Ok(_) => Err("not registered in a network".into()),
             Err(absence) => Err(absence.to_string()),
         }
+    }
+
+    /// To be held while ModemManager waits for the network on our behalf, and holds its port.
+    pub fn occupy(&self) -> watch::Receiver<()> {
+        self.occupants.subscribe()
+    }
+
+    pub fn is_occupied(&self) -> bool {
+        self.occupants.receiver_count() > 0
     }
 
     /// ModemManager tries `ATH` on a module that is new to it.

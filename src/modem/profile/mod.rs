@@ -58,6 +58,7 @@ pub struct Radio {
 pub struct Call {
     pub automatic: Vec<Command>,
     pub manual: Vec<Command>,
+    pub plain: Vec<Command>,
     pub test: Vec<Command>,
     pub answer: Vec<Command>,
     pub hang_up: Vec<Command>,
@@ -182,13 +183,14 @@ impl Profile {
     }
 
     /// Each list of commands, with its key and the placeholder that it needs.
-    fn sequences(&self) -> [(&str, &[Command], Option<&str>); 16] {
+    fn sequences(&self) -> [(&str, &[Command], Option<&str>); 17] {
         [
             ("port.setup", &self.port.setup, None),
             ("radio.on", &self.radio.on, None),
             ("radio.off", &self.radio.off, None),
             ("call.automatic", &self.call.automatic, None),
             ("call.manual", &self.call.manual, None),
+            ("call.plain", &self.call.plain, None),
             ("call.test", &self.call.test, Some(command::NUMBER)),
             ("call.answer", &self.call.answer, None),
             ("call.hang_up", &self.call.hang_up, None),

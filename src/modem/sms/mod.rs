@@ -81,7 +81,7 @@ impl Queues {
 
 async fn submit(module: &Module, message: &Outgoing) -> Result<(), String> {
     let modem = module.manager.registered(WAIT_FOR_NETWORK).await?;
-    let modem = &modem.object;
+    let (modem, _occupied) = (&modem.object, module.manager.occupy());
     let properties = HashMap::from([
         ("number", message.number.as_str().into()),
         ("data", message.data.as_slice().into()),

@@ -53,7 +53,7 @@ impl Script {
             ("AT#MSDSEND", _) => return "> ".into(),
             ("AT+CHUP", _) => self.call = None,
             ("ATA", _) => self.call = Some("1,1,0,0,0"),
-            ("AT+CECALL=2" | "AT+CECALL=3", _) => {
+            ("AT+CECALL=2" | "AT+CECALL=3" | "ATD112;", _) => {
                 self.call = Some("1,0,2,0,0,\"112\",129");
                 if self.dials_silently {
                     return String::new();

@@ -64,6 +64,31 @@ async fn a_module_that_is_still_searching_is_asked_again() {
 }
 
 #[tokio::test]
+async fn a_refused_ecall_is_a_plain_call_on_the_port_if_modem_manager_is_away() {
+    let mut bench = Bench::new("generic", answers("AT+CECALL=3", ["ERROR"]));
+    connect(&mut bench).await;
+    assert_eq!(bench.heard()[1..], ["AT+CECALL=3", "ATD112;"]);
+}
+
+#[tokio::test]
+async fn after_two_ecalls_that_never_rang_one_attempt_is_a_plain_call() {
+    let mut bench = Bench::new("generic", Script::default());
+    for _ in 0..4 {
+        bench.handle.command(DIAL);
+        assert_eq!(bench.progress().await, Dialling);
+        bench.is_polled(2).await;
+        bench.script().call = None;
+        assert!(matches!(bench.progress().await, Ended(_)));
+    }
+    let mut dials = bench.heard();
+    dials.retain(|command| !["AT+CFUN=1", "AT+CEER"].contains(&command.as_str()));
+    assert_eq!(
+        dials,
+        ["AT+CECALL=3", "AT+CECALL=3", "ATD112;", "AT+CECALL=3"]
+    );
+}
+
+#[tokio::test]
 async fn an_emergency_call_that_is_up_is_taken_over() {
     let mut script = Script::default();
     script.call = ANSWERED;
