@@ -6,6 +6,8 @@ mod last_good;
 mod reading;
 mod schema;
 mod source;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 
@@ -21,6 +23,9 @@ use reading::Reading;
 
 /// Where the daemon and `eracallctl doctor` look unless they are told otherwise.
 pub const DEFAULT_PATH: &str = "/etc/eracall/eracall.toml";
+
+/// No SMS comes from this number.
+const NOBODY: &str = "0";
 
 /// The whole configuration. It serialises as the effective settings, with secrets hidden.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -151,6 +156,7 @@ pub(crate) fn load(path: &Path) -> (Config, Health) {
         None => {
             let mut config = reading.config;
             config.unit.configured = says_configured != Some(false);
+            close_platform(&mut config.platform, &reading.errors);
             (
                 config,
                 "there is no good copy, so the valid keys are in use",
@@ -162,4 +168,18 @@ pub(crate) fn load(path: &Path) -> (Config, Health) {
         path.display()
     );
     (config, Health::fault(format!("{cause}; {in_use}"), advice))
+}
+
+/// The defaults of `[platform]` are open, and a slip must not fall back on them.
+fn close_platform(platform: &mut eracall_unit::terminal::Settings, errors: &[Error]) {
+    let table_of = |error: &Error| Some(error.key.as_ref()?.split_once('.')?.0.to_owned());
+    if (errors.iter()).all(|error| table_of(error).is_some_and(|table| table != "platform")) {
+        return;
+    }
+    if platform.operator_numbers.is_empty() {
+        platform.operator_numbers.extend(NOBODY.parse());
+    }
+    if !platform.tls {
+        platform.password = None;
+    }
 }
