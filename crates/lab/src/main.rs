@@ -32,7 +32,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let outcome = match eracall_manual::parse() {
         Command::Demo(command) => command.run(),
         Command::Up(command) => command.run(),
         Command::Run(command) => command.run(),

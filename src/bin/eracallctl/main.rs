@@ -16,7 +16,6 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::Parser;
 use eracall::config;
 use serde_json::Value;
 
@@ -26,7 +25,7 @@ use output::Output;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
-    let Arguments { json, command } = Arguments::parse();
+    let Arguments { json, command } = eracall_manual::parse();
     let output = Output { json };
     let Err(error) = run(command, output).await else {
         return ExitCode::SUCCESS;
