@@ -90,7 +90,7 @@ impl Analysis {
     #[cold]
     pub fn start(&mut self, ticks: &[Tick], period: f32) {
         self.rest = Rest::from_first(ticks, self.axes.up);
-        self.counted_axes = self.axes.counted(self.rest.level);
+        self.weigh_axes();
         self.filter = Cfc60::settled_at(ticks.first().map_or(self.rest.level, |tick| tick.reading));
         ticks.iter().for_each(|&tick| self.tick(tick, period));
     }
@@ -122,6 +122,7 @@ impl Analysis {
             filtered,
             rest: self.rest.level,
             violent: self.rest.is_violent(filtered),
+            excess: self.rest.excess(filtered),
             saturated: tick.reading.abs().max_element() >= RAIL * self.range,
         };
         if self.is_distrusted() {
@@ -210,6 +211,7 @@ impl Analysis {
         self.follow_driving();
         if self.impact.is_none() && self.now.is_multiple_of(20 * BLOCK) {
             self.follow_mounting();
+            self.weigh_axes();
         }
         self.report();
     }
@@ -243,8 +245,13 @@ impl Analysis {
             .follow(acceleration, &self.settings.harsh, credible, report);
     }
 
+    fn weigh_axes(&mut self) {
+        self.counted_axes = self
+            .axes
+            .counted(self.rest.level, self.settings.learn_mounting);
+    }
+
     fn follow_mounting(&mut self) {
-        self.counted_axes = self.axes.counted(self.rest.level);
         if self.rollover.is_pending() {
             return;
         }
@@ -297,7 +304,7 @@ impl Analysis {
     pub fn set_mounting(&mut self, mounting: Mounting) {
         self.axes = mounting.into();
         self.learner = Learner::new(self.axes);
-        self.counted_axes = self.axes.counted(self.rest.level);
+        self.weigh_axes();
     }
 
     pub fn set_speed(&mut self, speed: Option<f32>) {

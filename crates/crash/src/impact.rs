@@ -12,6 +12,8 @@ use crate::{Criterion, GRAVITY, KMH_PER_METRE_A_SECOND, Millis, Settings, TICK_S
 /// A push counts once it has lasted this many milliseconds and two sampling periods. After the
 /// filter, the 5 ms shock that a unit has to withstand is shorter than that at any rate.
 const SHORTEST_PUSH: f32 = 14.0;
+/// A push goes on through a dip of this many milliseconds, as when a rail buckles.
+const LONGEST_DIP: Millis = 20;
 /// After this much calm the pulse is judged as a whole.
 const PULSE_OVER: Millis = 30;
 /// A reading that holds its level for this long is on a plateau.
@@ -24,7 +26,8 @@ const LARGEST_PLATEAU_CHANGE: f32 = 50.0;
 const LARGEST_TOTAL: f32 = 120.0;
 /// The squared velocity change over the roughness is about 1 for noise, and rarely reaches this.
 const CERTAIN_SIGNAL_TO_NOISE: f32 = 16.0;
-/// For a pulse that is over, which continuous noise never is. Few samples cannot reach much.
+/// For a pulse that is over, which continuous noise never is. To a slow sensor, the ringing of a
+/// real crash looks like noise, so less is asked of it.
 const LIKELY_SIGNAL_TO_NOISE: (f32, f32) = (2.0, 8.0);
 /// Less than this, in m/s (5 km/h), is a bump and not worth counting.
 const LEAST_COUNTED_CHANGE: f32 = 1.4;
@@ -35,6 +38,8 @@ pub(crate) struct Observation {
     pub filtered: Vec3A,
     pub rest: Vec3A,
     pub violent: bool,
+    /// What gravity cannot account for, in m/s².
+    pub excess: f32,
     pub saturated: bool,
 }
 
@@ -44,7 +49,7 @@ pub(crate) enum Impossible {
     Total,
 }
 
-/// Violent ticks in a row, all one way.
+/// Violent ticks close together, all one way.
 #[derive(Default)]
 struct Push {
     length: Millis,
@@ -73,8 +78,10 @@ impl Level {
         }
     }
 
-    fn holds(&self, reading: Vec3A) -> bool {
-        (reading[self.axis] - self.value).abs() < 0.5 * GRAVITY + 0.05 * self.above_rest
+    fn holds(&self, reading: Vec3A, rest: Vec3A) -> bool {
+        let slack = 0.5 * GRAVITY + 0.05 * self.above_rest;
+        let is_strongest = (reading - rest).abs().max_element() < self.above_rest + slack;
+        is_strongest && (reading[self.axis] - self.value).abs() < slack
     }
 
     fn is_impossible(&self) -> bool {
@@ -91,10 +98,11 @@ pub(crate) struct Impact {
     /// In milliseconds.
     period: f32,
     calm: Millis,
-    violent_ticks: Millis,
     push: Push,
     /// The velocity change beyond gravity's, in m/s, of the pushes that were long enough.
     blow: f32,
+    /// The velocity change of the largest of them. Unlike the severity's, it may be vertical.
+    largest_push: f32,
     total: f32,
     roughness: f32,
     level: Level,
@@ -112,9 +120,9 @@ impl Impact {
             saturated: false,
             period,
             calm: 0,
-            violent_ticks: 0,
             push: Push::default(),
             blow: 0.0,
+            largest_push: 0.0,
             total: 0.0,
             roughness,
             level: Level::at(first.tick.reading, first.rest),
@@ -130,14 +138,15 @@ impl Impact {
         self.saturated |= seen.saturated;
         if !seen.violent {
             self.calm += 1;
-            self.push = Push::default();
+            if self.calm > LONGEST_DIP {
+                self.push = Push::default();
+            }
             self.level.length = 0;
             return Ok(0.0);
         }
         self.calm = 0;
-        self.violent_ticks += 1;
         self.follow_level(seen);
-        let excess = (seen.filtered.length() - GRAVITY) * TICK_SECONDS;
+        let excess = seen.excess * TICK_SECONDS;
         self.total += excess;
         if self.level.is_impossible() {
             Err(Impossible::Plateau)
@@ -149,7 +158,7 @@ impl Impact {
     }
 
     fn follow_level(&mut self, seen: &Observation) {
-        if self.level.holds(seen.tick.reading) {
+        if self.level.holds(seen.tick.reading, seen.rest) {
             self.level.length += 1;
             if self.is_on_plateau() {
                 self.changes_since_plateau = 0;
@@ -174,6 +183,9 @@ impl Impact {
         }
         let counted = core::mem::take(&mut self.push.uncounted);
         self.blow += counted;
+        self.largest_push = self
+            .largest_push
+            .max(self.push.direction.length() * TICK_SECONDS);
         counted
     }
 
@@ -218,7 +230,7 @@ impl Impact {
     }
 
     fn is_credible(&self) -> bool {
-        let delta_v = self.severity.delta_v();
+        let delta_v = self.severity.delta_v().max(self.largest_push);
         let stands_out = |ratio: f32| delta_v * delta_v >= ratio * self.roughness;
         if self.calm < PULSE_OVER {
             let has_shape = self.changes_since_plateau > 2 * self.changes_in_a_step();
@@ -227,9 +239,8 @@ impl Impact {
         // A fast sensor sees a real pulse rise and fall, even if it clips the top.
         let only_steps = self.level_changes <= self.changes_in_a_step();
         let glitch = self.saturated && only_steps && self.period < 3.0;
-        let samples = self.violent_ticks as f32 / self.period;
         let (least, most) = LIKELY_SIGNAL_TO_NOISE;
-        !glitch && stands_out((samples / 6.0).clamp(least, most))
+        !glitch && stands_out((6.0 / self.period).clamp(least, most))
     }
 
     /// The criteria that the impact meets, if it is to be believed.

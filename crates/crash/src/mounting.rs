@@ -73,14 +73,16 @@ impl Axes {
         could_be_gravity(rest) && self.up.is_some_and(|up| !is_level(rest, up))
     }
 
-    /// 1 for each axis on which a velocity change counts. Bumps are vertical, so that axis is left
-    /// out, but only when it is sure which one it is.
-    pub fn counted(&self, rest: Vec3A) -> Vec3A {
-        if self.forward.is_some() && !self.is_contradicted_by(rest) {
-            Vec3A::new(1.0, 1.0, 0.0)
-        } else {
-            Vec3A::ONE
-        }
+    /// How much a velocity change counts on each axis. Bumps are vertical, so that axis is left out
+    /// as far as it is sure which one it is: a sensor's offset tilts an "up" that is learnt.
+    pub fn counted(&self, rest: Vec3A, is_learnt: bool) -> Vec3A {
+        let vertical = match self.up {
+            None => 1.0,
+            Some(_) if self.is_contradicted_by(rest) => 1.0,
+            Some(_) if is_learnt => 0.5,
+            Some(_) => 0.0,
+        };
+        Vec3A::new(1.0, 1.0, vertical)
     }
 
     fn differs_from(&self, other: &Self) -> bool {

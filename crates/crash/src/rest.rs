@@ -21,6 +21,8 @@ const SHIFT: (f32, Millis) = (0.6 * GRAVITY, 8000);
 const JUMP: (f32, Millis) = (2.2 * GRAVITY, 500);
 /// Gravity and the tyres together give 1.5 g at most, whichever way the unit is turned.
 const VIOLENT: f32 = 1.75 * GRAVITY;
+/// An offset hides where gravity is, and turning the unit over moves the reading by 2 g.
+const VIOLENT_WITH_OFFSET: f32 = 2.5 * GRAVITY;
 
 pub(crate) fn could_be_gravity(reading: Vec3A) -> bool {
     exceeds(reading, 0.8 * GRAVITY) && !exceeds(reading, 1.2 * GRAVITY)
@@ -65,7 +67,10 @@ pub(crate) struct Rest {
     mean_seconds: f32,
     shifted_for: Millis,
     jumped_for: Millis,
-    violent_distance: f32,
+    /// What the sensor would read in free fall, as far as that is known.
+    origin: Vec3A,
+    /// From `origin`.
+    violent_size: f32,
 }
 
 impl Rest {
@@ -91,14 +96,22 @@ impl Rest {
 
     fn set_level(&mut self, level: Vec3A) {
         self.level = level;
-        // With an offset, the size of a reading says little, so its distance has to say more.
-        self.violent_distance = GRAVITY * if could_be_gravity(level) { 1.0 } else { 2.5 };
+        (self.origin, self.violent_size) = if could_be_gravity(level) {
+            (Vec3A::ZERO, VIOLENT)
+        } else {
+            (level, VIOLENT_WITH_OFFSET)
+        };
     }
 
     /// More than gravity, tyres or a hand can account for.
     #[inline]
     pub fn is_violent(&self, reading: Vec3A) -> bool {
-        exceeds(reading, VIOLENT) && exceeds(reading - self.level, self.violent_distance)
+        exceeds(reading - self.origin, self.violent_size) && exceeds(reading - self.level, GRAVITY)
+    }
+
+    /// The part of a reading that gravity cannot account for, in m/s².
+    pub fn excess(&self, reading: Vec3A) -> f32 {
+        (reading - self.origin).length() - GRAVITY
     }
 
     /// Takes the mean reading of a block.
