@@ -2,7 +2,7 @@
 
 use alloc::collections::VecDeque;
 
-use glam::Vec3A;
+use glam::{Mat3A, Vec3A};
 
 use crate::harsh::Harsh;
 use crate::impact::{Impact, Impossible, Observation};
@@ -18,8 +18,11 @@ use crate::{BLOCK, Crash, Criterion, Event, Fault, GRAVITY, Millis, Mounting, Pe
 
 /// The filter's delay and the first gentle rise, which belong to the impact's profile.
 const ONSET_LEAD: Millis = 5;
-/// What is left each tick of the roughness before an impact, so that the filter's delay is covered.
-const ROUGHNESS_KEPT: f32 = 0.9;
+/// The best start of a velocity change is where little changes, so not every tick is tried.
+const IMPACT_STRIDE: u8 = 5;
+const DRIVING_STRIDE: u8 = 50;
+/// What is left each tick of the jumps before an impact, so that the filter's delay is covered.
+const JUMPS_KEPT: f32 = 0.9;
 /// After impossible readings, the sensor has to be calm for this long to be believed again.
 const PROBATION: Millis = 1000;
 const STUCK_AFTER: Millis = 10_000;
@@ -37,12 +40,12 @@ pub(crate) struct Analysis {
     /// The number of ticks so far.
     now: Millis,
     axes: Axes,
-    counted_axes: Vec3A,
+    counted_axes: Mat3A,
     learner: Learner,
     rest: Rest,
     filter: Cfc60,
     window: Window,
-    roughness: f32,
+    jumps: Vec3A,
     block_sum: Vec3A,
     block_left: Millis,
     last_block: Vec3A,
@@ -65,12 +68,12 @@ impl Analysis {
             settings,
             now: 0,
             axes: mounting.into(),
-            counted_axes: Vec3A::ONE,
+            counted_axes: Mat3A::IDENTITY,
             learner: Learner::new(mounting.into()),
             rest: Rest::default(),
             filter: Cfc60::settled_at(Vec3A::ZERO),
             window: Window::EMPTY,
-            roughness: 0.0,
+            jumps: Vec3A::ZERO,
             block_sum: Vec3A::ZERO,
             block_left: BLOCK,
             last_block: Vec3A::ZERO,
@@ -101,12 +104,12 @@ impl Analysis {
         self.now += 1;
         self.recorder.push(tick.reading);
         let filtered = self.filter.apply(tick.reading);
-        self.window
-            .push(self.axes.to_vehicle * (filtered - self.rest.level));
+        self.window.push(filtered - self.rest.level);
         if self.impact.is_some() || self.rest.is_violent(filtered) {
             self.follow_impact(tick, filtered, period);
         } else {
-            self.roughness = self.roughness * ROUGHNESS_KEPT + (tick.roughness + f32::EPSILON);
+            // The epsilon keeps it from decaying into subnormal numbers, which are slow.
+            self.jumps = self.jumps * JUMPS_KEPT + (tick.jumps + f32::EPSILON);
         }
         self.block_sum += tick.reading;
         self.block_left -= 1;
@@ -130,19 +133,25 @@ impl Analysis {
             return;
         }
         let onset = self.now.saturating_sub(ONSET_LEAD);
-        let begin = || Impact::begin(onset, period, self.roughness, &seen);
+        let begin = || Impact::begin(onset, period, self.jumps, &seen);
         let impact = self.impact.get_or_insert_with(begin);
         match impact.follow(&seen) {
             Ok(blow) => self.rollover.add_blow(blow),
             Err(impossible) => return self.disbelieve(impossible, filtered),
         }
-        impact
-            .severity
-            .note_mean(self.window.mean(), self.axes.index_weights);
+        // Little changes in the calm that ends an impact.
+        if !seen.violent && !self.now.is_multiple_of(IMPACT_STRIDE.into()) {
+            return;
+        }
+        impact.severity.note_mean(
+            self.axes.to_vehicle * self.window.mean(),
+            self.axes.index_weights,
+        );
         if impact.is_sustained() {
-            impact
-                .severity
-                .note_change(self.window.largest_change::<1>(self.counted_axes));
+            impact.severity.note_change(
+                self.window
+                    .largest_change::<IMPACT_STRIDE>(&self.counted_axes),
+            );
         }
         let over = impact.is_over();
         self.judge_impact();
@@ -198,11 +207,13 @@ impl Analysis {
         let frozen =
             core::mem::replace(&mut self.last_block, reading).abs_diff_eq(reading, ROUNDING);
         self.frozen_for = if frozen { self.frozen_for + BLOCK } else { 0 };
-        self.worst
-            .note_mean(self.window.mean(), self.axes.index_weights);
+        self.worst.note_mean(
+            self.axes.to_vehicle * self.window.mean(),
+            self.axes.index_weights,
+        );
         self.worst.note_change(
             self.window
-                .largest_change::<{ BLOCK as u8 }>(self.counted_axes),
+                .largest_change::<DRIVING_STRIDE>(&self.counted_axes),
         );
 
         self.rest.follow(reading, self.axes.up);

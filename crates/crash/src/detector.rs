@@ -49,9 +49,9 @@ impl Detector {
         if let Some(ticks) = self.first_ticks.take() {
             self.analysis.start(&ticks, period);
         }
-        let roughness = 0.0;
+        let jumps = Vec3A::ZERO;
         for _ in 0..FILTER_DELAY {
-            self.analysis.tick(Tick { reading, roughness }, period);
+            self.analysis.tick(Tick { reading, jumps }, period);
         }
         self.analysis.finish();
     }
@@ -59,6 +59,7 @@ impl Detector {
     /// Takes a sample in m/s² in the sensor's axes, and the time since the one before it.
     ///
     /// Any value is safe, NaN included, and a long interval is a gap.
+    #[inline]
     pub fn push(&mut self, interval: Duration, acceleration: [f32; 3]) {
         let Self {
             resampler,

@@ -5,7 +5,7 @@
 
 use glam::Vec3A;
 
-use crate::resample::Tick;
+use crate::resample::{Tick, roughness};
 use crate::window::{ASI_LIMITS, CHANGE_TICKS, MEAN_TICKS, Severity};
 use crate::{Criterion, GRAVITY, KMH_PER_METRE_A_SECOND, Millis, Settings, TICK_SECONDS};
 
@@ -112,8 +112,8 @@ pub(crate) struct Impact {
 }
 
 impl Impact {
-    /// `roughness` is that of the ticks still in the filter.
-    pub fn begin(onset: Millis, period: f32, roughness: f32, first: &Observation) -> Self {
+    /// `jumps` are those of the ticks still in the filter.
+    pub fn begin(onset: Millis, period: f32, jumps: Vec3A, first: &Observation) -> Self {
         Self {
             onset,
             severity: Severity::default(),
@@ -124,7 +124,7 @@ impl Impact {
             blow: 0.0,
             largest_push: 0.0,
             total: 0.0,
-            roughness,
+            roughness: roughness(jumps),
             level: Level::at(first.tick.reading, first.rest),
             level_changes: 0,
             changes_since_plateau: 0,
@@ -134,7 +134,7 @@ impl Impact {
 
     /// Returns what the tick adds to the blow.
     pub fn follow(&mut self, seen: &Observation) -> Result<f32, Impossible> {
-        self.roughness += seen.tick.roughness;
+        self.roughness += roughness(seen.tick.jumps);
         self.saturated |= seen.saturated;
         if !seen.violent {
             self.calm += 1;

@@ -58,6 +58,7 @@ const BLOCK_SECONDS: f32 = BLOCK as f32 * TICK_SECONDS;
 const KMH_PER_METRE_A_SECOND: f32 = 3.6;
 
 /// Compares lengths without a square root.
+#[inline]
 fn exceeds(vector: glam::Vec3A, length: f32) -> bool {
     vector.length_squared() > length * length
 }

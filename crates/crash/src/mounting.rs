@@ -73,16 +73,16 @@ impl Axes {
         could_be_gravity(rest) && self.up.is_some_and(|up| !is_level(rest, up))
     }
 
-    /// How much a velocity change counts on each axis. Bumps are vertical, so that axis is left out
+    /// Turns a velocity change into the vehicle's axes. Bumps are vertical, so that axis is left out
     /// as far as it is sure which one it is: a sensor's offset tilts an "up" that is learnt.
-    pub fn counted(&self, rest: Vec3A, is_learnt: bool) -> Vec3A {
+    pub fn counted(&self, rest: Vec3A, is_learnt: bool) -> Mat3A {
         let vertical = match self.up {
             None => 1.0,
             Some(_) if self.is_contradicted_by(rest) => 1.0,
             Some(_) if is_learnt => 0.5,
             Some(_) => 0.0,
         };
-        Vec3A::new(1.0, 1.0, vertical)
+        Mat3A::from_diagonal([1.0, 1.0, vertical].into()) * self.to_vehicle
     }
 
     fn differs_from(&self, other: &Self) -> bool {

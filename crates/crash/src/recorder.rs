@@ -33,7 +33,7 @@ pub(crate) struct Recorder {
     before: Part,
     during: Part,
     /// A ring of one reading a tick, in the sensor's axes.
-    readings: Vec<[i16; 3]>,
+    readings: Vec<Vec3A>,
     next: usize,
     /// The first tick that the ring has seen.
     first: Millis,
@@ -47,7 +47,7 @@ impl Recorder {
         Self {
             before,
             during: Part::new(times.time_during, times.step_during, 1000),
-            readings: vec![[0; 3]; (before.length + HINDSIGHT) as usize],
+            readings: vec![Vec3A::ZERO; (before.length + HINDSIGHT) as usize],
             next: 0,
             first: now,
             onset: None,
@@ -60,21 +60,17 @@ impl Recorder {
         resized.first = self.oldest(now).max(resized.horizon(now));
         resized.onset = self.onset;
         for tick in resized.first..now {
-            resized.store(self.stored(tick, now));
+            resized.push(self.stored(tick, now));
         }
         *self = resized;
     }
 
     #[inline]
     pub fn push(&mut self, reading: Vec3A) {
-        self.store(counts(reading * COUNTS_PER_UNIT));
-    }
-
-    fn store(&mut self, counts: [i16; 3]) {
-        if self.next == self.readings.len() {
+        if self.next >= self.readings.len() {
             self.next = 0;
         }
-        self.readings[self.next] = counts;
+        self.readings[self.next] = reading;
         self.next += 1;
     }
 
@@ -94,8 +90,9 @@ impl Recorder {
         let means = |start: Millis, count: Millis, step: Millis| {
             let mean = |index| {
                 let ticks = start + index * step..start + (index + 1) * step;
-                let readings = ticks.map(|tick| Vec3A::from(self.stored(tick, now).map(f32::from)));
-                counts(*to_vehicle * readings.sum::<Vec3A>() / step as f32)
+                let sum: Vec3A = ticks.map(|tick| self.stored(tick, now)).sum();
+                let counts = *to_vehicle * sum * (COUNTS_PER_UNIT / step as f32);
+                counts.round().to_array().map(|axis| axis as i16)
             };
             (0..count).map(mean).collect()
         };
@@ -123,17 +120,8 @@ impl Recorder {
         self.first.max(self.horizon(now))
     }
 
-    fn stored(&self, tick: Millis, now: Millis) -> [i16; 3] {
+    fn stored(&self, tick: Millis, now: Millis) -> Vec3A {
         let length = self.readings.len();
         self.readings[(self.next + length - (now - tick) as usize) % length]
     }
-}
-
-/// Rounds and saturates, at a third of the cost of `round` and `as`: next to 1.5 × 2²³ the floats
-/// are whole numbers, so the low bits of the sum are the rounded value.
-#[inline]
-fn counts(value: Vec3A) -> [i16; 3] {
-    let limit = Vec3A::splat(i16::MAX.into());
-    let shifted = value.max(-limit).min(limit) + 12_582_912.0;
-    shifted.to_array().map(|axis| axis.to_bits() as i16)
 }

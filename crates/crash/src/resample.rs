@@ -19,34 +19,48 @@ const LONGEST_PERIOD: f32 = 100.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Tick {
     pub reading: Vec3A,
-    /// What the jumps between samples would add to the variance of the velocity, in (m/s)², if
-    /// they were noise.
-    pub roughness: f32,
+    /// The squares of the jumps between samples times their intervals, in (mm/s)².
+    pub jumps: Vec3A,
+}
+
+/// What jumps would add to the variance of the velocity, in (m/s)², if they were noise.
+pub(crate) fn roughness(jumps: Vec3A) -> f32 {
+    // The jumps of white noise have twice the variance of its samples.
+    jumps.element_sum() * (TICK_SECONDS * TICK_SECONDS / 2.0)
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Empty,
+    /// The first sample was large, and has been left out.
+    Wary,
+    Running,
+    /// A sample that may be wild, and its interval, until the next one tells.
+    Suspecting(f32, [f32; 3]),
 }
 
 /// Times are in milliseconds.
 pub(crate) struct Resampler {
     period: f32,
-    last: Option<Vec3A>,
-    /// A sample that may be wild, and its interval, until the next one tells.
-    suspect: Option<(f32, Vec3A)>,
+    state: State,
+    last: Vec3A,
     /// From the last sample to the next tick.
     due: f32,
     sum: Vec3A,
     count: u32,
-    roughness: f32,
+    jumps: Vec3A,
 }
 
 impl Resampler {
     pub fn new(period: Duration) -> Self {
         Self {
             period: milliseconds(period).min(LONGEST_PERIOD),
-            last: None,
-            suspect: None,
+            state: State::Empty,
+            last: Vec3A::ZERO,
             due: 1.0,
             sum: Vec3A::ZERO,
             count: 0,
-            roughness: 0.0,
+            jumps: Vec3A::ZERO,
         }
     }
 
@@ -56,10 +70,10 @@ impl Resampler {
     }
 
     pub fn last(&self) -> Option<Vec3A> {
-        self.last
+        (!matches!(self.state, State::Empty | State::Wary)).then_some(self.last)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, interval: Duration, sample: Vec3A, emit: impl FnMut(Tick, f32)) {
         let mut interval = milliseconds(interval);
         if interval > 3.0 * self.period + 2.0 {
@@ -68,12 +82,11 @@ impl Resampler {
         }
         self.period += (interval - self.period) / 8.0;
         // Written so that a NaN is not ordinary.
-        let ordinary = sample.length_squared() < (WILD_RATIO * GRAVITY) * (WILD_RATIO * GRAVITY);
-        match self.last {
-            Some(last) if ordinary && self.suspect.is_none() => {
-                self.advance(interval, last, sample, emit);
-            }
-            _ => self.push_with_care(interval, sample, emit),
+        let ordinary = || sample.abs().cmplt(Vec3A::splat(WILD_RATIO * GRAVITY)).all();
+        if matches!(self.state, State::Running) && ordinary() {
+            self.advance(interval, sample, emit);
+        } else {
+            self.push_with_care(interval, sample, emit);
         }
     }
 
@@ -81,45 +94,45 @@ impl Resampler {
     fn push_with_care(&mut self, interval: f32, sample: Vec3A, mut emit: impl FnMut(Tick, f32)) {
         let limit = Vec3A::splat(LARGEST_READING);
         let sample = (!sample.is_nan()).then(|| sample.clamp(-limit, limit));
-        let Some(sample) = sample.or(self.last) else {
+        let Some(sample) = sample.or(self.last()) else {
             return;
         };
-        let Some(mut last) = self.last else {
-            // With no neighbour to vouch for it, a large first sample is left out.
-            if sample.length() * self.period <= WILD_IMPULSE || self.suspect.is_some() {
-                self.suspect = None;
-                self.advance(1.0, sample, sample, emit);
-            } else {
-                self.suspect = Some((interval, sample));
+        let is_large = sample.length() * self.period > WILD_IMPULSE;
+        match core::mem::replace(&mut self.state, State::Running) {
+            // No neighbour vouches for it.
+            State::Empty if is_large => {
+                self.state = State::Wary;
+                return;
             }
-            return;
-        };
-        if let Some((interval, suspect)) = self.suspect.take() {
-            let wild = exceeds(suspect, WILD_RATIO * sample.length());
-            let believed = if wild { last.midpoint(sample) } else { suspect };
-            self.advance(interval, last, believed, &mut emit);
-            last = believed;
+            State::Empty | State::Wary => {
+                self.last = sample;
+                return self.advance(1.0, sample, emit);
+            }
+            State::Suspecting(interval, suspect) => {
+                let suspect = Vec3A::from(suspect);
+                let wild = exceeds(suspect, WILD_RATIO * sample.length());
+                let believed = if wild {
+                    self.last.midpoint(sample)
+                } else {
+                    suspect
+                };
+                self.advance(interval, believed, &mut emit);
+            }
+            State::Running => {}
         }
-        let stands_out = exceeds(sample, WILD_RATIO * last.length());
-        if stands_out && sample.length() * self.period > WILD_IMPULSE {
-            self.suspect = Some((interval, sample));
+        if is_large && exceeds(sample, WILD_RATIO * self.last.length()) {
+            self.state = State::Suspecting(interval, sample.into());
         } else {
-            self.advance(interval, last, sample, emit);
+            self.advance(interval, sample, emit);
         }
     }
 
     /// Interpolates between slow samples and averages fast ones.
     #[inline(always)]
-    fn advance(
-        &mut self,
-        interval: f32,
-        last: Vec3A,
-        next: Vec3A,
-        mut emit: impl FnMut(Tick, f32),
-    ) {
+    fn advance(&mut self, interval: f32, next: Vec3A, mut emit: impl FnMut(Tick, f32)) {
+        let last = core::mem::replace(&mut self.last, next);
         let jump = next - last;
-        self.last = Some(next);
-        self.roughness += (jump * interval).length_squared();
+        self.jumps += (jump * interval) * (jump * interval);
         self.sum += next;
         self.count += 1;
         while self.due <= interval {
@@ -128,10 +141,9 @@ impl Resampler {
             } else {
                 last + jump * (self.due / interval)
             };
-            // The jumps of white noise have twice the variance of its samples.
-            let roughness = self.roughness * (TICK_SECONDS * TICK_SECONDS / 2.0);
-            emit(Tick { reading, roughness }, self.period);
-            (self.sum, self.count, self.roughness) = (Vec3A::ZERO, 0, 0.0);
+            let jumps = self.jumps;
+            (self.sum, self.count, self.jumps) = (Vec3A::ZERO, 0, Vec3A::ZERO);
+            emit(Tick { reading, jumps }, self.period);
             self.due += 1.0;
         }
         self.due -= interval;
@@ -139,6 +151,7 @@ impl Resampler {
 }
 
 /// Anything from a second on is a gap, and its length does not matter.
+#[inline]
 fn milliseconds(duration: Duration) -> f32 {
     match duration.as_secs() {
         0 => duration.subsec_nanos() as f32 / 1e6,

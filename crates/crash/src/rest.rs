@@ -69,8 +69,8 @@ pub(crate) struct Rest {
     jumped_for: Millis,
     /// What the sensor would read in free fall, as far as that is known.
     origin: Vec3A,
-    /// From `origin`.
-    violent_size: f32,
+    /// The square of a distance from `origin`.
+    violent_square: f32,
 }
 
 impl Rest {
@@ -96,17 +96,18 @@ impl Rest {
 
     fn set_level(&mut self, level: Vec3A) {
         self.level = level;
-        (self.origin, self.violent_size) = if could_be_gravity(level) {
-            (Vec3A::ZERO, VIOLENT)
+        (self.origin, self.violent_square) = if could_be_gravity(level) {
+            (Vec3A::ZERO, VIOLENT * VIOLENT)
         } else {
-            (level, VIOLENT_WITH_OFFSET)
+            (level, VIOLENT_WITH_OFFSET * VIOLENT_WITH_OFFSET)
         };
     }
 
     /// More than gravity, tyres or a hand can account for.
     #[inline]
     pub fn is_violent(&self, reading: Vec3A) -> bool {
-        exceeds(reading - self.origin, self.violent_size) && exceeds(reading - self.level, GRAVITY)
+        reading.distance_squared(self.origin) > self.violent_square
+            && exceeds(reading - self.level, GRAVITY)
     }
 
     /// The part of a reading that gravity cannot account for, in m/s².

@@ -1,6 +1,6 @@
 //! The two measures of severity: ASI15 and the velocity change, over a sliding window.
 
-use glam::Vec3A;
+use glam::{Mat3A, Vec3A};
 
 use crate::{GRAVITY, KMH_PER_METRE_A_SECOND, Peaks, Side, TICK_SECONDS};
 
@@ -17,8 +17,8 @@ const GRIP: f32 = 1.1 * GRAVITY;
 ///
 /// The standard runs the second pass backwards. Run forwards, it only adds a delay of 4 ms.
 pub(crate) struct Cfc60 {
-    /// The last two values at the input, between the sections, and at the output.
-    history: [[Vec3A; 2]; 3],
+    /// Of each section, in the transposed direct form, with the input's gain taken in advance.
+    states: [[Vec3A; 2]; 2],
 }
 
 impl Cfc60 {
@@ -30,29 +30,31 @@ impl Cfc60 {
     const FLOOR: f32 = 1e-12;
 
     pub fn settled_at(value: Vec3A) -> Self {
+        let settled =
+            |output: Vec3A| [1.0 - Self::A0, Self::A0 + Self::B2].map(|gain| output * gain);
         Self {
-            history: [[value; 2]; 3],
+            states: [settled(value * Self::A0), settled(value)],
         }
     }
 
     #[inline]
     pub fn apply(&mut self, input: Vec3A) -> Vec3A {
-        let section = |x: Vec3A, [x1, x2]: [Vec3A; 2], [y1, y2]: [Vec3A; 2]| {
-            (x + x1 + x1 + x2) * Self::A0 + y1 * Self::B1 + y2 * Self::B2
+        let section = |x: Vec3A, [next, later]: &mut [Vec3A; 2]| {
+            let y = x + *next;
+            *next = y * Self::B1 + *later + x + x;
+            *later = y * Self::B2 + x;
+            y
         };
-        let [inputs, middles, outputs] = self.history;
-        let middle = section(input, inputs, middles) + Self::FLOOR;
-        let output = section(middle, middles, outputs);
-        self.history = [
-            [input, inputs[0]],
-            [middle, middles[0]],
-            [output, outputs[0]],
-        ];
-        output
+        let [first, second] = &mut self.states;
+        section(
+            section(input * (Self::A0 * Self::A0) + Self::FLOOR, first),
+            second,
+        )
     }
 }
 
-/// Running sums of the acceleration, so that any mean or velocity change is one subtraction.
+/// Running sums of the acceleration in the sensor's axes, so that any mean or velocity change is
+/// one subtraction.
 pub(crate) struct Window {
     sums: [Vec3A; 256],
     newest: u8,
@@ -84,10 +86,11 @@ impl Window {
     }
 
     /// The largest velocity change that ends now, in m/s, trying a start every `STRIDE` ticks.
-    pub fn largest_change<const STRIDE: u8>(&self, counted_axes: Vec3A) -> Vec3A {
+    /// It is turned by `counted` before it is measured.
+    pub fn largest_change<const STRIDE: u8>(&self, counted: &Mat3A) -> Vec3A {
         let (mut largest, mut largest_square) = (Vec3A::ZERO, 0.0);
         for start in 1..=CHANGE_TICKS / STRIDE {
-            let change = (self.sum(0) - self.sum(start * STRIDE)) * counted_axes;
+            let change = *counted * (self.sum(0) - self.sum(start * STRIDE));
             if change.length_squared() > largest_square {
                 (largest, largest_square) = (change, change.length_squared());
             }
