@@ -70,6 +70,7 @@ pub struct Condition {
     pub range_g: u32,
     pub is_slow: bool,
     pub is_mounting_contradicted: bool,
+    pub is_gravity_hidden: bool,
     pub gyroscope_failure: Option<String>,
 }
 
@@ -109,13 +110,21 @@ impl Condition {
                 "correct accelerometer.mount_matrix, or unset it and set use_driver_matrix = false",
             )
         });
+        let offset = self.is_gravity_hidden.then(|| {
+            (
+                "the sensor does not read 1 g at rest, so the mounting cannot be learnt".into(),
+                "set accelerometer.mount_matrix, or rollovers and the side struck go unseen",
+            )
+        });
         let gyroscope = self.gyroscope_failure.as_ref().map(|failure| {
             (
                 format!("gyroscope {failure}"),
                 "check accelerometer.gyroscope, or set use_gyroscope = false",
             )
         });
-        let warnings = [narrow, slow, mounting, gyroscope].into_iter().flatten();
+        let warnings = [narrow, slow, mounting, offset, gyroscope]
+            .into_iter()
+            .flatten();
         let (causes, advice): (Vec<_>, Vec<_>) = warnings.unzip();
         if causes.is_empty() {
             Health::Sound

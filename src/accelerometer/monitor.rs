@@ -50,7 +50,7 @@ impl Monitor {
         self.fixed.is_some() && self.detector.is_mounting_contradicted()
     }
 
-    fn mounting(&self) -> Mounting {
+    pub fn mounting(&self) -> Mounting {
         self.fixed.unwrap_or(self.learnt)
     }
 

@@ -23,6 +23,7 @@ const LONGEST_OUTAGE: Duration = Duration::from_secs(10);
 const FAULT_PATIENCE: Duration = Duration::from_secs(2);
 /// but no more often than this: its sound axes are not watched meanwhile.
 const REOPEN_EVERY: Duration = Duration::from_secs(30);
+const UP_IS_LEARNT_WITHIN: Duration = Duration::from_secs(15);
 const SATURATION_LOGGED_EVERY: Duration = Duration::from_secs(60);
 
 /// Why the reading has stopped.
@@ -55,6 +56,7 @@ pub struct Watch {
     health: Option<Health>,
     pause: Duration,
     last_batch: Instant,
+    up_unknown_for: Duration,
     reopening: Seldom,
     saturation_log: Seldom,
 }
@@ -77,6 +79,7 @@ impl Watch {
             health: None,
             pause: FIRST_PAUSE,
             last_batch: Instant::now(),
+            up_unknown_for: Duration::ZERO,
             reopening: Seldom::default(),
             saturation_log: Seldom::default(),
         }
@@ -148,6 +151,10 @@ impl Watch {
                 }
             };
             let rate_hz = 1.0 / sensor.stream.period().as_secs_f64();
+            self.up_unknown_for = match self.monitor.mounting().up {
+                Some(_) => Duration::ZERO,
+                None => self.up_unknown_for + length,
+            };
             let condition = self.condition(sensor, rate_hz);
             faulty_for = condition
                 .fault
@@ -197,6 +204,7 @@ impl Watch {
             range_g: (sensor.stream.range / GRAVITY).round() as u32,
             is_slow: Condition::is_slow(rate_hz),
             is_mounting_contradicted: self.monitor.is_matrix_contradicted(),
+            is_gravity_hidden: self.up_unknown_for > UP_IS_LEARNT_WITHIN,
             gyroscope_failure: sensor
                 .gyroscope
                 .as_ref()

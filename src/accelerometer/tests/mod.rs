@@ -2,6 +2,7 @@
 
 mod board;
 mod failures;
+mod local;
 mod sensors;
 mod settings;
 

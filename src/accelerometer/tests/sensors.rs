@@ -175,6 +175,15 @@ async fn a_wrong_matrix_warns_and_still_calls() {
 }
 
 #[tokio::test]
+async fn an_offset_that_hides_gravity_warns_and_still_calls() {
+    let offset = |time| frontal(time - 20.0).map(|value| value + Vec3::splat(2.0 * GRAVITY));
+    let mut bench = Bench::new("", vec![Chip::new(offset, 22.0)]);
+    assert_eq!(bench.health().await, Health::Sound);
+    assert!(matches!(bench.health().await, Health::Warning(found) if found.cause.contains("1 g")));
+    assert!((bench.crash().await.unwrap().delta_v_kmh - 67.4).abs() < 1.5);
+}
+
+#[tokio::test]
 async fn a_stored_mounting_is_used_only_if_it_was_learnt() {
     let chip = Chip::new(on_its_edge, 2.0).with("accel mount_matrix", "1, 0, 0; 0, 1, 0; 0, 0, 1");
     for (source, sides) in [
