@@ -3,7 +3,7 @@
 use std::fs;
 
 use eracall_crash::{Peaks, Side};
-use glam::Vec3;
+use glam::{Quat, Vec3};
 use serde_json::Value;
 
 use crate::rig::{RATES, Rig, Setup, UP};
@@ -128,6 +128,10 @@ impl Record {
     }
 
     fn play(&self, setup: Setup, range_g: f32) -> Rig {
+        self.play_turned(setup, setup.turn, range_g)
+    }
+
+    fn play_turned(&self, setup: Setup, turn: Quat, range_g: f32) -> Rig {
         let samples = &self.samples;
         let mut last = samples[0].0;
         let rate_hz = (samples.len() as f64 / (samples[samples.len() - 1].0 - last)) as f32;
@@ -138,10 +142,7 @@ impl Record {
         }
         .start();
         for &(time, reading) in samples {
-            rig.sample(
-                time - std::mem::replace(&mut last, time),
-                setup.turn * reading,
-            );
+            rig.sample(time - std::mem::replace(&mut last, time), turn * reading);
         }
         rig
     }
@@ -231,6 +232,28 @@ fn driving_makes_no_call_and_no_fault() {
                 seen,
                 (None, None),
                 "{}, {range_g} g, {setup:?}",
+                record.name
+            );
+        }
+    }
+}
+
+#[test]
+fn a_mount_matrix_that_is_wrong_changes_no_decision() {
+    for record in records()
+        .iter()
+        .filter(|record| record.must_call().is_some())
+    {
+        for seed in 0..if record.is_driving() { 10 } else { MOUNTINGS } {
+            let turn = Setup::ALIGNED.turned(seed, false).turn;
+            let calls = record
+                .play_turned(Setup::ALIGNED, turn, 16.0)
+                .crash()
+                .is_some();
+            assert_eq!(
+                Some(calls),
+                record.must_call(),
+                "{}, seed {seed}",
                 record.name
             );
         }
