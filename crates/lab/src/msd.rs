@@ -53,7 +53,7 @@ impl Command {
             Conversion::Decode { file } => input::convert_lines(&file, |line| {
                 Ok(to_json(&eracall_text::parse_hex(line)?)?.to_string())
             }),
-            Conversion::Encode { file } => input::convert_lines(&file, encode_line),
+            Conversion::Encode { file } => input::convert_json(&file, encode_line),
         }
     }
 }

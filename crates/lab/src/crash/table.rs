@@ -83,7 +83,15 @@ pub fn parse(text: &str) -> Result<Recording> {
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..)
         .zip(text.lines())
-        .filter(|(_, line)| !line.trim_start().starts_with('#'))
+        .filter(|(_, line)| !is_comment(line))
+}
+
+/// A spreadsheet's error, such as `#DIV/0!` or `#N/A`, is a bad value and not a comment.
+fn is_comment(line: &str) -> bool {
+    let mut words = line.trim_start().split(DELIMITERS.map(char::from));
+    let word = words.next().unwrap_or_default();
+    let is_error = word.contains(['!', '?', '/']) && !word.contains(char::is_lowercase);
+    word.starts_with('#') && !is_error
 }
 
 /// Splits one line at a time, so that a stray quote cannot swallow the lines after it.
@@ -139,7 +147,13 @@ impl Layout {
                 };
                 let found = find_columns(&cells).with_context(|| format!("line {number}"))?;
                 if let [Some(t), Some(x), Some(y), Some(z)] = found {
-                    return Ok(layout([t, x, y, z], number));
+                    let mut below = lines(text).filter(|&(later, _)| later > number);
+                    let (next, units) = below.next().unwrap_or_default();
+                    let with_units = with_units(&cells, &splitter.cells(units));
+                    return Ok(match with_units.with_context(|| format!("line {next}"))? {
+                        Some(columns) => layout(columns, next),
+                        None => layout([t, x, y, z], number),
+                    });
                 }
                 let absent = NAMES.iter().zip(found).filter(|(_, at)| at.is_none());
                 let missing: Vec<_> = absent.map(|(names, _)| names[0]).collect();
@@ -185,6 +199,21 @@ impl Layout {
         }
         Ok(row)
     }
+}
+
+/// Loggers often give the units a row of their own. `None` if `row` is not one.
+fn with_units(headings: &[String], row: &[String]) -> Result<Option<[Column; 4]>> {
+    if row.len() != headings.len() || row.iter().any(|cell| number_in(cell).is_some()) {
+        return Ok(None);
+    }
+    let joined = headings
+        .iter()
+        .zip(row)
+        .map(|(name, unit)| format!("{name} ({unit})"));
+    Ok(match find_columns(&joined.collect::<Vec<_>>())? {
+        [Some(t), Some(x), Some(y), Some(z)] => Some([t, x, y, z]),
+        _ => None,
+    })
 }
 
 /// A heading is a name, and then perhaps a unit: `ax`, `Accel X (g)`, `t_ms`.
@@ -283,6 +312,7 @@ mod tests {
             "sep=;\nЗаезд \"3;;;\n\nT;AX;AY;AZ;\n0;−19,62;0;9,81;\n;;;\n0,002;0;4,905;9,81;\n",
             "# log\nt\tax\tay\taz\n0\t-19,62\t0\t9,81\n# more\n2e-3\t0\t4,905\t9,81\n",
             "t,ax,ay,az\n0,\"-19,62\",0,\"9,81\"\n\"0,002\", 0 ,\"4,905\",\"9,81\"\n",
+            "t,ax,ay,az\nms,[g],g,m/s^2\n0,-2,0,9.81\n2,0,0.5,9.81\n",
             "t   ax  ay az\n 0  -19.62 0  9.81\n 0.002  0 4.905 9.81\n",
             "note,Accel Z [g],a_y (g),ax_g,Time (ms)\nhit,1,0,-2,-2\n,1,0.5,0,0\n",
         ] {
@@ -303,6 +333,11 @@ mod tests {
         for (text, expected) in [
             (with("0.004,x,0,9"), r#"line 4: ax is "x", which is not"#),
             (with("0.004,0,NaN,9"), r#"line 4: ay is "NaN""#),
+            (with("#DIV/0!,0,0,9"), "line 4: t is \"#DIV/0!\""),
+            (
+                "t,ax,ay,az\ns,g,g,ft".into(),
+                "line 2: the unit of \"az (ft)\"",
+            ),
             (with("0.004,0,0"), "line 4: no value for az"),
             (with("0,004,0,0,9,81"), "line 4: 6 values for 4 columns"),
             (with("0.001,0,0,9"), "line 4: t goes back from 0.002 s"),
