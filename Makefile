@@ -19,7 +19,7 @@ BENCH_PACKAGES := valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test bench clean
+.PHONY: help build prompts demo lint test test-system bench clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
@@ -48,9 +48,16 @@ test: lint prompts ## Lint, then run every test that needs no root
 	cargo build --locked --workspace
 	cargo test --locked --workspace --no-fail-fast
 
+test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among tests/system
+	@scripts/need-packages $(LAB_PACKAGES)
+	cargo build --locked --workspace
+	tests/system/run $(SYSTEM_TESTS)
+
 bench: build ## Run the benchmarks
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)
 	cargo bench --locked --workspace
 
 clean: ## Remove all that was built
 	rm -rf target
+
+include packaging/install.mk

@@ -172,7 +172,7 @@ fn line(name: &str) -> Result<String, String> {
 fn passengers(text: &str) -> Result<u8, &'static str> {
     use eracall::api::UNKNOWN_PASSENGERS;
     match text.parse() {
-        Ok(count @ ..UNKNOWN_PASSENGERS) => Ok(count),
+        Ok(count) if count != UNKNOWN_PASSENGERS => Ok(count),
         _ if text.eq_ignore_ascii_case("unknown") => Ok(UNKNOWN_PASSENGERS),
         _ => Err("use 0 to 254, or unknown"),
     }
