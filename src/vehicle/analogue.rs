@@ -70,7 +70,10 @@ fn poll(
             Ok(context) => input.read(context).map_err(|error| format!("{error:#}")),
             Err(error) => Err(format!("{error:#}")),
         };
-        all_read &= value.is_ok();
+        if value.is_err() {
+            all_read = false;
+            gauge.withdraw(events);
+        }
         check.report(match value {
             Ok(value) => {
                 gauge.update(value, events);
@@ -200,6 +203,10 @@ mod tests {
         assert_eq!(health(&mut inbox), Health::Sound);
 
         raw.store(-5, Ordering::SeqCst);
+        assert_eq!(
+            wait_for(&mut inbox, Some),
+            Event::Vehicle(VehicleEvent::Unreadable(tank))
+        );
         let Health::Fault(finding) = health(&mut inbox) else {
             panic!("the error went unnoticed");
         };

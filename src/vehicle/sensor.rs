@@ -121,6 +121,12 @@ impl Gauge {
             events.send(Event::Vehicle(VehicleEvent::Reading(self.sensor, reading)));
         }
     }
+
+    pub fn withdraw(&mut self, events: &Events) {
+        if self.reported.take().is_some() {
+            events.send(Event::Vehicle(VehicleEvent::Unreadable(self.sensor)));
+        }
+    }
 }
 
 #[cfg(test)]

@@ -164,6 +164,9 @@ impl Master {
             None => Ok(None),
         });
         let Ok(Some(value)) = read.await else {
+            for polled in &mut self.polled {
+                polled.gauge.withdraw(&self.events);
+            }
             return 0;
         };
         self.polled[index].note(value, &self.events);
@@ -203,11 +206,14 @@ impl Polled {
                 self.check.report(Health::Sound);
             }
             Err(_) if self.misses + 1 < MISSES_FOR_FAULT => self.misses += 1,
-            Err(error) => self.check.report(Health::fault(
+            Err(error) => {
+                self.gauge.withdraw(events);
+                self.check.report(Health::fault(
                 format!("{}: {error:#}", self.register),
                 "check the wiring, [[rs485.registers]], and the parameters UNIT_RS485_BAUD_RATE, \
                  UNIT_RS485_PARITY and UNIT_RS485_STOP_BITS",
-            )),
+            ));
+            }
         }
     }
 }

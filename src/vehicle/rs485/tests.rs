@@ -165,13 +165,16 @@ fn a_register_that_fails_is_named_and_the_others_are_still_read() {
 #[test]
 fn a_port_that_is_missing_or_unplugged_is_opened_when_it_comes() {
     let mut bench = Bench::new("registers = [{ sensor = 'counter 1', device = 7, address = 0 }]");
+    bench.expect_fault("the RS-485 port");
     for _ in 0..2 {
-        bench.expect_fault("the RS-485 port");
         bench.bus.pass_on(1, vec![1]);
         assert!(bench.answer().1.unwrap_err().contains("the RS-485 port"));
         bench.plug_peer();
-        bench.expect_sound();
+        assert_eq!(bench.reading(), (Sensor::Counter(1), 455));
         bench.unplug();
+        bench.expect_fault("the RS-485 port");
+        let withdrawn = Event::Vehicle(VehicleEvent::Unreadable(Sensor::Counter(1)));
+        assert_eq!(wait_for(&mut bench.inbox, Some), withdrawn);
     }
 }
 

@@ -9,6 +9,8 @@ pub enum VehicleEvent {
     Power(Power),
     /// A sensor's value, under its number in the teledata service.
     Reading(Sensor, u32),
+    /// A sensor has failed, so its last reading no longer holds.
+    Unreadable(Sensor),
     /// Bytes from an RS-485 peripheral, in answer to [`VehicleCommand::RawData`].
     RawData {
         /// The module address that was asked (`ADR`).

@@ -104,6 +104,16 @@ fn a_fuel_level_goes_with_its_unit() {
 }
 
 #[test]
+fn a_sensor_that_has_failed_is_left_out() {
+    let mut rig = Rig::tracked(&["FLEET_SR_MASK=2"]);
+    let tank = Sensor::LiquidLevel(1, LevelUnit::Decilitres);
+    read(&mut rig, tank, 425);
+    rig.event(Event::Vehicle(VehicleEvent::Unreadable(tank)));
+    rig.park(1);
+    assert_eq!(rig.platform.with_last_point(), []);
+}
+
+#[test]
 fn a_switch_that_changes_gives_a_point_and_a_measurement_does_not() {
     let mut rig = with_sensors(&MASKS);
     rig.take_points();

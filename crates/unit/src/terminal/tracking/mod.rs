@@ -341,6 +341,10 @@ impl Tracker {
                 (changed && is_switch && sensors::is_reported(sensor, parameters))
                     .then_some(Source::INPUT_CHANGED)
             }
+            VehicleEvent::Unreadable(sensor) => {
+                readings.sensors.remove(&sensor);
+                None
+            }
             VehicleEvent::Power(power) => {
                 let before = replace(&mut readings.power, power);
                 let least = parameters.get(key::FLEET_MIN_BATTERY_VOLTAGE) as f32 / 10.0;
