@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use eracall_inband::{AlAck, AnsweringCommand, AnsweringEvent, AnsweringPoint, Msd, Tables};
-
-use super::frame::{FRAME_SAMPLES, Frame, RATE};
+use eracall_inband::{
+    AlAck, AnsweringCommand, AnsweringEvent, AnsweringPoint, FRAME_SAMPLES, Frame, Msd,
+    SAMPLE_RATE, Tables,
+};
 
 /// Of amplitude 10000.
 pub fn sine(hertz: f32, rate: u32, length: usize) -> Vec<i16> {
@@ -15,7 +16,7 @@ pub fn sine(hertz: f32, rate: u32, length: usize) -> Vec<i16> {
 
 /// A frame that joins up with itself if `hertz` is a multiple of 50.
 pub fn note(hertz: f32) -> Frame {
-    sine(hertz, RATE, FRAME_SAMPLES).try_into().unwrap()
+    sine(hertz, SAMPLE_RATE, FRAME_SAMPLES).try_into().unwrap()
 }
 
 /// Of the sine of this frequency in `samples`.

@@ -13,14 +13,12 @@ use nix::time::{ClockId, clock_gettime};
 
 use super::debounce::Debouncer;
 use super::wiring::{Bias, InputName, InputWire};
-use super::{CONSUMER, RETRY, fault};
+use super::{CONSUMER, RECHECK, RETRY, fault};
 use crate::events::Events;
 use crate::threads;
 use crate::vehicle::checks::{Check, Checks};
 use crate::vehicle::leash::Collar;
 
-/// A quiet line is read this often all the same: edges are lost while the system sleeps.
-const RECHECK: Duration = Duration::from_secs(2);
 /// A line that has no interrupt is read this often.
 const POLL: Duration = Duration::from_millis(20);
 

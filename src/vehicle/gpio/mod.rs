@@ -21,6 +21,9 @@ use crate::events::Events;
 
 /// What `gpioinfo` shows as the user of our lines.
 const CONSUMER: &str = "eracall";
+/// A quiet line is read or set this often all the same: edges are lost while the system sleeps,
+/// and levels when a chip is reset.
+const RECHECK: Duration = Duration::from_secs(2);
 /// A line that cannot be had is asked for again this often.
 const RETRY: Duration = Duration::from_secs(1);
 

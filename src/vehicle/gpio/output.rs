@@ -13,16 +13,21 @@ use linux_embedded_hal::gpio_cdev::{Chip, LineRequestFlags};
 
 use super::pattern::{Light, Patterns};
 use super::wiring::{Line, OutputName, OutputWire};
-use super::{CONSUMER, RETRY, fault};
+use super::{CONSUMER, RECHECK, RETRY, fault};
 use crate::threads;
 use crate::vehicle::checks::{Check, Checks};
 
-/// The thread ends when this is dropped, and leaves the lamps dark and the radio playing.
+/// The process may end right after [`Outputs`] is dropped, so the drop waits this long at most.
+const LONGEST_RELEASE: Duration = Duration::from_millis(500);
+
+/// Dropping this leaves the lamps dark and the radio playing, and ends the thread.
 pub struct Outputs(Sender<Order>);
 
 enum Order {
     Drive(OutputLine, bool),
     Indicate(Indication),
+    /// The sender is dropped once the lines are released.
+    Release(Sender<()>),
 }
 
 impl Outputs {
@@ -45,6 +50,14 @@ impl Outputs {
 
     pub fn indicate(&self, indication: Indication) {
         let _ = self.0.send(Order::Indicate(indication));
+    }
+}
+
+impl Drop for Outputs {
+    fn drop(&mut self) {
+        let (done, released) = mpsc::channel();
+        drop(self.0.send(Order::Release(done)));
+        let _ = released.recv_timeout(LONGEST_RELEASE);
     }
 }
 
@@ -104,40 +117,40 @@ impl<Pin: OutputPin, Request: Fn(&Line, PinState) -> Result<Pin>> Panel<Pin, Req
     }
 
     fn run(mut self, orders: &Receiver<Order>) {
-        loop {
-            let wait = self.update(Instant::now());
-            match orders.recv_timeout(wait.unwrap_or(Duration::MAX)) {
-                Ok(order) => self.obey(order, Instant::now()),
+        let _done = loop {
+            match orders.recv_timeout(self.update(Instant::now())) {
+                Ok(Order::Drive(line, active)) => self.drive(line, active),
+                Ok(Order::Indicate(indication)) => self.indicate(indication, Instant::now()),
+                Ok(Order::Release(done)) => break done,
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => break,
+                Err(RecvTimeoutError::Disconnected) => return,
             }
-        }
+        };
         // Many chips keep a line's level after it is released.
-        self.obey(Order::Indicate(Indication::Off), Instant::now());
-        self.obey(Order::Drive(OutputLine::RadioMute, false), Instant::now());
+        self.indicate(Indication::Off, Instant::now());
+        self.drive(OutputLine::RadioMute, false);
         self.update(Instant::now());
+        self.outputs.clear();
     }
 
-    fn obey(&mut self, order: Order, now: Instant) {
-        match order {
-            Order::Drive(line, active) => {
-                let mut outputs = self.outputs.iter_mut();
-                if let Some(output) = outputs.find(|output| output.name.line() == Some(line)) {
-                    output.active = active;
-                }
-            }
-            Order::Indicate(indication) if indication == self.indication => {}
-            Order::Indicate(indication) => {
-                (self.indication, self.indicating_since) = (indication, now)
-            }
+    fn drive(&mut self, line: OutputLine, active: bool) {
+        let mut outputs = self.outputs.iter_mut();
+        if let Some(output) = outputs.find(|output| output.name.line() == Some(line)) {
+            output.active = active;
+        }
+    }
+
+    fn indicate(&mut self, indication: Indication, now: Instant) {
+        if indication != self.indication {
+            (self.indication, self.indicating_since) = (indication, now);
         }
     }
 
     /// Gives each line its level, and tells how soon to do so again.
-    fn update(&mut self, now: Instant) -> Option<Duration> {
+    fn update(&mut self, now: Instant) -> Duration {
         let pattern = self.patterns.of(self.indication);
         let (light, next_step) = pattern.at(now.saturating_duration_since(self.indicating_since));
-        let mut retry = None;
+        let mut wait = next_step.unwrap_or(RECHECK);
         for output in &mut self.outputs {
             output.active = match output.name {
                 OutputName::IndicatorRed => matches!(light, Light::Red | Light::Both),
@@ -146,14 +159,14 @@ impl<Pin: OutputPin, Request: Fn(&Line, PinState) -> Result<Pin>> Panel<Pin, Req
             };
             let health = output.update(&self.request).map_or_else(
                 |error| {
-                    retry = Some(RETRY);
+                    wait = wait.min(RETRY);
                     fault(&output.name.key(), &output.wire.line, &error)
                 },
                 |()| Health::Sound,
             );
             output.check.report(health);
         }
-        next_step.into_iter().chain(retry).min()
+        wait
     }
 }
 
@@ -253,18 +266,18 @@ mod tests {
     fn lines_follow_their_orders_and_lamps_their_pattern() {
         let (mut panel, levels, _) = panel();
         let (start, ms) = (Instant::now(), Duration::from_millis);
-        assert_eq!(panel.update(start), None);
+        assert_eq!(panel.update(start), RECHECK);
         assert_eq!(high(&levels), ["gnss", "radio"]);
 
-        panel.obey(Order::Drive(OutputLine::RadioMute, true), start);
-        panel.obey(Order::Drive(OutputLine::Pin(3), true), start);
-        panel.obey(Order::Drive(OutputLine::Pin(4), true), start);
-        panel.obey(Order::Indicate(Indication::Dialling), start);
-        assert_eq!(panel.update(start), Some(ms(500)));
+        panel.drive(OutputLine::RadioMute, true);
+        panel.drive(OutputLine::Pin(3), true);
+        panel.drive(OutputLine::Pin(4), true);
+        panel.indicate(Indication::Dialling, start);
+        assert_eq!(panel.update(start), ms(500));
         assert_eq!(high(&levels), ["gnss", "pin3", "red"]);
 
-        panel.obey(Order::Indicate(Indication::Dialling), start + ms(600));
-        assert_eq!(panel.update(start + ms(600)), Some(ms(400)));
+        panel.indicate(Indication::Dialling, start + ms(600));
+        assert_eq!(panel.update(start + ms(600)), ms(400));
         assert_eq!(high(&levels), ["gnss", "pin3"]);
     }
 
@@ -276,14 +289,14 @@ mod tests {
         pending(&mut inbox);
 
         levels.replace(None);
-        panel.obey(Order::Indicate(Indication::Ready), now);
-        assert_eq!(panel.update(now), Some(RETRY));
+        panel.indicate(Indication::Ready, now);
+        assert_eq!(panel.update(now), RETRY);
         let told = pending(&mut inbox);
         let is_fault = |event: &Event| matches!(event, Event::Health(_, Health::Fault(_)));
         assert!(told.len() == 2 && told.iter().all(is_fault), "{told:?}");
 
         levels.replace(Some(BTreeMap::new()));
-        assert_eq!(panel.update(now), None);
+        assert_eq!(panel.update(now), RECHECK);
         assert_eq!(high(&levels), ["gnss", "green", "radio"]);
         let told = pending(&mut inbox);
         for component in [Component::Gpio, Component::Indicator] {
