@@ -7,6 +7,7 @@ pub mod api;
 mod audio;
 mod clock;
 pub mod config;
+pub mod daemon;
 mod events;
 mod gnss;
 mod inhibitor;

@@ -1,0 +1,170 @@
+//! The loop that joins the adapters to the unit: event in, actions out.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::{Action, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+
+use super::devices::Devices;
+use super::panics::Panics;
+use super::{Ending, systemd};
+use crate::clock::{self, Alarm};
+use crate::config::{self, Config};
+use crate::remote::{self, Desk, Errand};
+use crate::{api, events, inhibitor, store};
+
+struct Daemon {
+    unit: Unit,
+    config: Config,
+    devices: Devices,
+    store: store::Handle,
+    desk: Desk,
+    waiting: BTreeMap<RequestId, oneshot::Sender<Result<(), Refusal>>>,
+    last_request: u64,
+    ending: Option<Ending>,
+}
+
+pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut hang_up = signal(SignalKind::hangup())?;
+    let mut alarm = Alarm::new()?;
+    let mut watchdog = systemd::Watchdog::new();
+    let (events, mut inbox) = events::channel();
+    let (reloaded, mut reloads) = tokio::sync::mpsc::unbounded_channel();
+
+    let (config, health) = config::load(path);
+    events.health(Component::Configuration, health);
+    let devices = Devices::start(&config, &events);
+    let mut store = store::start(&config.store.directory, events.clone()).await;
+    let setup = Setup {
+        settings: config.unit.clone(),
+        platform: config.platform.clone(),
+        factory: config.parameters.settings(),
+        seed: fastrand::u64(..),
+    };
+    let unit = Unit::new(setup, store.saved, clock::now());
+    let (remote, desk) = remote::channel(unit.summary(), store.handle.clone());
+    systemd::show(&unit.summary());
+    let mut daemon = Daemon {
+        unit,
+        config,
+        devices,
+        store: store.handle,
+        desk,
+        waiting: BTreeMap::new(),
+        last_request: 0,
+        ending: None,
+    };
+    daemon.step(|_, _| {});
+    inhibitor::spawn(remote.summary.clone());
+    api::spawn(remote);
+    systemd::ready();
+
+    let ending = loop {
+        if let Some(ending) = daemon.ending {
+            break ending;
+        }
+        let summary = daemon.desk.summary.borrow().clone();
+        tokio::select! {
+            Some(event) = inbox.next() => daemon.step(|unit, now| unit.handle_event(now, &event)),
+            () = alarm.wait(daemon.unit.poll_timeout()) => daemon.step(Unit::handle_timeout),
+            Some(errand) = daemon.desk.errands.recv() => daemon.run_errand(errand),
+            () = watchdog.feed() => {}
+            Ok(()) = &mut store.needs_restart, if !store.needs_restart.is_terminated() => {
+                daemon.step(Unit::restart_when_idle);
+            }
+            _ = hang_up.recv() => {
+                systemd::reloading();
+                let (path, reloaded) = (path.to_owned(), reloaded.clone());
+                tokio::task::spawn_blocking(move || reloaded.send(config::load(&path)).is_ok());
+            }
+            Some((config, health)) = reloads.recv() => daemon.reload(&config, health),
+            () = panics.call_for_restart(&summary) => break Ending::Restart,
+            _ = terminate.recv() => break Ending::Stop,
+            _ = interrupt.recv() => break Ending::Stop,
+        }
+    };
+    match ending {
+        Ending::Stop => systemd::stopping(),
+        Ending::Restart => systemd::reloading(),
+    }
+    daemon.step(Unit::stop);
+    // A read comes after every write.
+    let _ = daemon.store.read(|_| Ok(())).await;
+    Ok(ending)
+}
+
+impl Daemon {
+    fn step(&mut self, input: impl FnOnce(&mut Unit, Now)) {
+        // What the unit decided before a panic, such as to dial, is still carried out.
+        let _ = catch_unwind(AssertUnwindSafe(|| input(&mut self.unit, clock::now())));
+        while let Some(action) = self.unit.poll_action() {
+            self.carry_out(action);
+        }
+        let summary = self.unit.summary();
+        if *self.desk.summary.borrow() != summary {
+            systemd::show(&summary);
+            self.desk.summary.send_replace(summary);
+        }
+    }
+
+    fn carry_out(&mut self, action: Action) {
+        match action {
+            Action::Motion(command) => self.devices.accelerometer.command(command),
+            Action::Vehicle(command) => self.devices.vehicle.command(command),
+            Action::Modem(command) => self.devices.modem.command(command),
+            Action::Audio(command) => self.devices.audio.command(command),
+            Action::Transfer(command) => self.devices.transfer(command),
+            Action::Link(command) => self.devices.link.command(command),
+            Action::Outbox(command) => self.store.outbox(command),
+            Action::Store(command) => self.store.command(command),
+            Action::Log(entry) => self.log(entry),
+            Action::Answer(id, result) => _ = self.waiting.remove(&id).map(|to| to.send(result)),
+            Action::Restart => self.ending = Some(Ending::Restart),
+        }
+    }
+
+    fn log(&self, entry: LogEntry) {
+        let LogEntry { kind, detail, .. } = &entry;
+        let separator = if detail.is_empty() { "" } else { ": " };
+        match kind.as_ref() {
+            "fault" => tracing::error!("{kind}{separator}{detail}"),
+            "warning" => tracing::warn!("{kind}{separator}{detail}"),
+            _ => tracing::info!("{kind}{separator}{detail}"),
+        }
+        let _ = self.desk.log.send(entry.clone());
+        self.store.log(entry);
+    }
+
+    fn run_errand(&mut self, errand: Errand) {
+        match errand {
+            Errand::Inspect(look) => look(&self.unit),
+            Errand::Request(request, reply) => {
+                self.last_request += 1;
+                let id = RequestId(self.last_request);
+                self.waiting.insert(id, reply);
+                self.step(|unit, now| unit.handle_request(now, id, request));
+            }
+        }
+    }
+
+    /// A new configuration takes effect by a restart, which a call or its aftermath puts off.
+    fn reload(&mut self, config: &Config, health: Health) {
+        let is_new = health == Health::Sound && *config != self.config;
+        let event = Event::Health(Component::Configuration, health);
+        self.step(|unit, now| unit.handle_event(now, &event));
+        if is_new {
+            tracing::info!("the configuration has changed: restarting as soon as the unit is idle");
+            self.step(Unit::restart_when_idle);
+        }
+        if self.ending.is_none() {
+            systemd::ready();
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! `eracalld` as a process: how it starts, runs and ends.
+
+mod devices;
+mod event_loop;
+mod logging;
+mod panics;
+mod systemd;
+
+use std::io;
+use std::os::unix::process::CommandExt as _;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+use logging::Log;
+use panics::Panics;
+
+#[derive(Clone, Copy)]
+enum Ending {
+    Stop,
+    Restart,
+}
+
+/// Runs the unit until SIGTERM or SIGINT. SIGHUP has it read the configuration again.
+pub fn run(configuration: &Path) -> ExitCode {
+    let log = Log::start();
+    let error = match serve(configuration) {
+        Ok(Ending::Stop) => None,
+        Ok(Ending::Restart) => {
+            log.flush();
+            Some(start_afresh())
+        }
+        Err(error) => Some(error),
+    };
+    if let Some(error) = &error {
+        tracing::error!("eracalld cannot go on: {error}");
+    }
+    log.flush();
+    error.map_or(ExitCode::SUCCESS, |_| ExitCode::FAILURE)
+}
+
+fn serve(configuration: &Path) -> io::Result<Ending> {
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    let runtime = builder.enable_all().build()?;
+    let ending = runtime.block_on(event_loop::run(configuration, Panics::watch()));
+    // A name lookup or a read of a stalled disk is not waited for.
+    runtime.shutdown_background();
+    ending
+}
+
+/// In place of this process, so that it needs no supervisor and keeps its id.
+fn start_afresh() -> io::Error {
+    let mut arguments = std::env::args_os();
+    let program = arguments.next().unwrap_or_default();
+    Command::new(program).args(arguments).exec()
+}
