@@ -224,9 +224,9 @@ impl Impact {
         }
     }
 
-    /// Interpolation spreads a step over a sampling period.
+    /// Interpolation spreads a step over a sampling period, and averaging over two ticks.
     fn changes_in_a_step(&self) -> u32 {
-        self.period as u32 + 1
+        self.period.max(1.0) as u32 + 1
     }
 
     fn is_credible(&self) -> bool {
@@ -236,9 +236,10 @@ impl Impact {
             let has_shape = self.changes_since_plateau > 2 * self.changes_in_a_step();
             return has_shape && self.level.length < 5 && stands_out(CERTAIN_SIGNAL_TO_NOISE);
         }
-        // A fast sensor sees a real pulse rise and fall, even if it clips the top.
+        // A fast sensor sees a real pulse rise and fall, even if it clips the top. A slow one cannot
+        // tell a sled's pulse from a moment on the rail, and in doubt the call is made.
         let only_steps = self.level_changes <= self.changes_in_a_step();
-        let glitch = self.saturated && only_steps && self.period < 3.0;
+        let glitch = self.saturated && only_steps && self.period < 1.5;
         let (least, most) = LIKELY_SIGNAL_TO_NOISE;
         !glitch && stands_out((6.0 / self.period).clamp(least, most))
     }

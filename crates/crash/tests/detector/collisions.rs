@@ -42,6 +42,18 @@ fn no_pulse_under_10_kmh_calls() {
 }
 
 #[test]
+fn a_sleds_flat_pulse_calls_though_one_axis_clips_all_of_it() {
+    for (seconds, kmh) in [(0.06, 55.0), (0.1, 90.0)] {
+        for delay in [0.0, 0.0007, 0.0014] {
+            on_all("sled", Setup::all(), |setup| {
+                let pulse = |time| -Vec3::X * Shape::Trapezium.pulse(time - delay, seconds, kmh);
+                setup.feel(pulse).is_some()
+            });
+        }
+    }
+}
+
+#[test]
 fn the_figures_hold_at_any_rate_with_jitter() {
     let setups = Setup::all().filter(|setup| setup.is_known && setup.range_g > 30.0);
     on_all("30 g for 100 ms", setups, |setup| {

@@ -58,6 +58,19 @@ fn a_railed_axis_is_a_fault_and_makes_no_call() {
 }
 
 #[test]
+fn a_fast_sensor_that_is_railed_for_a_moment_makes_no_call() {
+    for seconds in [0.01, 0.03, 0.1, 0.3] {
+        let fast = Setup::all().filter(|setup| setup.rate_hz >= 1000.0);
+        on_all(&format!("railed for {seconds} s"), fast, |setup| {
+            let mut rig = setup.start();
+            rig.rest(1.0)
+                .spoil(seconds, |reading| reading + Vec3::X * 1e4);
+            still_calls(rig.rest(2.0))
+        });
+    }
+}
+
+#[test]
 fn the_other_axes_are_watched_while_one_is_railed() {
     let mut rig = Setup::ALIGNED.start();
     let railed = |reading| reading + Vec3::Y * 1e4;
