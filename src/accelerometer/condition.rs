@@ -6,7 +6,7 @@ use industrial_io::Error;
 
 /// GOST R 54620 6.8.4.
 const LEAST_RANGE_G: u32 = 24;
-/// The lowest rate at which measured crashes keep their figures.
+/// Below this, a crash's vibration aliases into its figures unless the sensor filters it out.
 const LEAST_RATE_HZ: f64 = 400.0;
 
 /// Why there are no samples.
