@@ -19,7 +19,7 @@ BENCH_PACKAGES := valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test test-system bench clean
+.PHONY: help build prompts demo lint test test-system bench cross clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
@@ -36,11 +36,12 @@ demo: build ## Show a crash and its emergency call; DEMO_FLAGS go to eracall-lab
 	@scripts/need-packages $(LAB_PACKAGES)
 	target/release/eracall-lab demo $(DEMO_FLAGS)
 
-lint: ## Run rustfmt, shellcheck and clippy
+lint: ## Run rustfmt, shellcheck, oelint-adv and clippy
 	@scripts/need-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	@scripts/need-rust fmt clippy
 	cargo fmt --all --check
 	shellcheck $(SHELL_SCRIPTS)
+	yocto/lint
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 test: lint prompts ## Lint, then run every test that needs no root
@@ -56,6 +57,11 @@ test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among t
 bench: build ## Run the benchmarks
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)
 	cargo bench --locked --workspace
+
+cross: ## Build for ARM and test the crates under qemu-user; ARCHES picks aarch64 or armv7
+	@scripts/need-packages build-essential pkg-config
+	@scripts/need-rust
+	scripts/cross $(ARCHES)
 
 clean: ## Remove all that was built
 	rm -rf target
