@@ -14,7 +14,7 @@ mod settings;
 mod sms;
 mod state;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tracking;
 mod upload;
 

@@ -8,6 +8,8 @@ mod outputs;
 mod report;
 mod requests;
 mod testing;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 

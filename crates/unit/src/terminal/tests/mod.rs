@@ -2,15 +2,15 @@
 //! unit, the disk, the module and the platform.
 
 mod access;
-mod ask;
+pub(crate) mod ask;
 mod commands;
 mod configuration;
 mod connection;
-mod disk;
+pub(crate) mod disk;
 mod limits;
 mod outbox;
 mod parameters;
-mod platform;
+pub(crate) mod platform;
 mod rig;
 mod sensors;
 mod sms;
