@@ -13,8 +13,10 @@ pub struct Outcome {
     pub calls: Vec<Call>,
     pub msd: Vec<Msd>,
     pub voice_connected: bool,
-    /// To the first dial.
+    /// To the first dial command that the module got, whether it had a network by then or not.
     pub trigger_to_dial_ms: Option<u64>,
+    /// To the first call that reached the network.
+    pub trigger_to_network_ms: Option<u64>,
     /// To the first MSD, from the answer of the call in which it came.
     pub answer_to_msd_ms: Option<u64>,
     pub platform: Records,
@@ -53,10 +55,14 @@ impl Outcome {
                 Seen::Input { on: true, .. } => {
                     triggered = triggered.or(Some(time + button_time.as_secs_f64()))
                 }
+                Seen::DialRefused { .. } => {
+                    outcome.trigger_to_dial_ms =
+                        outcome.trigger_to_dial_ms.or(triggered.map(since));
+                }
                 Seen::Dial { number, category } => {
-                    if outcome.calls.is_empty() {
-                        outcome.trigger_to_dial_ms = triggered.map(since);
-                    }
+                    let time = triggered.map(since);
+                    outcome.trigger_to_dial_ms = outcome.trigger_to_dial_ms.or(time);
+                    outcome.trigger_to_network_ms = outcome.trigger_to_network_ms.or(time);
                     outcome.calls.push(Call { number, category });
                 }
                 Seen::Connected { .. } => answered = Some(*time),
@@ -117,7 +123,14 @@ mod tests {
                     source: String::new(),
                 },
             ),
-            (1.02, dial()),
+            (
+                1.02,
+                Seen::DialRefused {
+                    number: "112".into(),
+                    category: Category::Automatic,
+                },
+            ),
+            (1.15, dial()),
             (2.0, Seen::Connected { incoming: false }),
             (5.0, dial()),
             (6.0, Seen::Connected { incoming: false }),
@@ -133,6 +146,7 @@ mod tests {
             (outcome.trigger_to_dial_ms, outcome.answer_to_msd_ms),
             (Some(20), Some(3500))
         );
+        assert_eq!(outcome.trigger_to_network_ms, Some(150));
         assert_eq!((outcome.calls.len(), outcome.voice_connected), (2, false));
     }
 }

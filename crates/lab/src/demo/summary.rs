@@ -76,8 +76,12 @@ pub fn conclude(outcome: &Outcome, out: Option<&Path>, screen: Screen) {
     if !outcome.calls.is_empty() {
         screen.print("");
         heading("As the module and the far end saw it", screen);
-        if let Some(time) = outcome.trigger_to_dial_ms {
-            row("Dial", &format!("{time} ms after the trigger"), screen);
+        if let Some((dial, network)) = outcome
+            .trigger_to_dial_ms
+            .zip(outcome.trigger_to_network_ms)
+        {
+            let text = format!("{dial} ms after the trigger; on the network after {network} ms");
+            row("Dial", &text, screen);
         }
         if let Some(time) = outcome.answer_to_msd_ms {
             row(
@@ -215,7 +219,7 @@ fn era_rows(era: &EraData) -> impl Iterator<Item = (&'static str, String)> {
         .map(|severity| format!("ASI15 {:.2}", f32::from(severity.hundredths()) / 100.0));
     let crash = severity
         .into_iter()
-        .chain(raised(&era.crash))
+        .chain(raised(&era.crash).map(|kind| kind.replace("crash ", "")))
         .collect::<Vec<_>>()
         .join(", ");
     let checked = era.diagnostics.iter().count();

@@ -113,9 +113,11 @@ impl Controller {
         let mut lines = BufReader::new(child.stdout.take().context("no output")?).lines();
         while let Some(line) = lines.next_line().await? {
             let entry: Value = serde_json::from_str(&line)?;
-            match entry["kind"].as_str().unwrap_or_default() {
-                "watching" => _ = watching.send_replace(true),
-                name => timeline.record(
+            match entry["kind"].as_str() {
+                // Why it cannot watch.
+                None => {}
+                Some("watching") => _ = watching.send_replace(true),
+                Some(name) => timeline.record(
                     Lane::Unit,
                     Seen::Event {
                         name: name.into(),

@@ -9,10 +9,11 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
+use super::priority;
 use super::process::{Process, Sandbox};
 
-/// Those by which SQLite writes and any file is made durable. Sockets and terminals use none.
-const CALLS: &str = "/^(pwrite|f(data)?sync|ftruncate|fallocate|rename)";
+/// Those by which SQLite writes and any file is made durable. Nothing but files uses them.
+const CALLS: &str = "/^(pwrite|f(data)?sync|rename)";
 /// A shell script that runs its arguments once it is traced, so that no early write gets through.
 pub const WHEN_TRACED: &str = r#"
     until grep -q '^TracerPid:.[1-9]' /proc/$$/status; do sleep 0.01; done
@@ -42,7 +43,10 @@ impl Disk {
         command.args(["-e", &format!("trace={CALLS}")]);
         command.args(["-e", &format!("inject={CALLS}:{effect}")]);
         command.args(["-p", &daemon.id().to_string()]);
-        sandbox.spawn("strace", command).map(Some)
+        let tracer = sandbox.spawn("strace", command)?;
+        // The audio's threads wait for it at each of their calls.
+        priority::raise_process(sandbox, &tracer);
+        Ok(Some(tracer))
     }
 }
 

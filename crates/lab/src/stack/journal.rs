@@ -65,7 +65,7 @@ pub struct Journal {
     screen: Screen,
     files: Option<Files>,
     written: usize,
-    last_platform_text: String,
+    last_text: String,
 }
 
 struct Files {
@@ -92,7 +92,7 @@ impl Journal {
             screen,
             files,
             written: 0,
-            last_platform_text: String::new(),
+            last_text: String::new(),
         })
     }
 
@@ -117,10 +117,14 @@ impl Journal {
 
     fn write(&mut self, observation: &Observation) -> io::Result<()> {
         let mut text = wording::describe(&observation.seen);
-        // One upload is many records.
-        if let (Lane::Platform, Some(new)) = (observation.lane, text.clone()) {
-            text.take_if(|text| *text == self.last_platform_text);
-            self.last_platform_text = new;
+        // One upload is many records, and a module with no network is told again and again.
+        let repeats = matches!(
+            observation.seen,
+            Seen::Platform { .. } | Seen::DialRefused { .. }
+        );
+        if let Some(new) = text.clone() {
+            text.take_if(|text| repeats && *text == self.last_text);
+            self.last_text = new;
         }
         if let Some(text) = &text {
             self.screen.print(line(observation, text, self.screen));

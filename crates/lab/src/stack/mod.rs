@@ -11,6 +11,7 @@ mod far_end;
 mod gnss;
 mod journal;
 mod observation;
+mod priority;
 mod process;
 mod services;
 pub mod setup;

@@ -209,7 +209,11 @@ impl Services {
         let process = self.processes.borrow_mut().remove(&service);
         if let Some(process) = process {
             self.release(service);
+            let from = self.timeline.end();
             process.end(Signal::SIGTERM).await;
+            // So that its end stands in the timeline before its next start.
+            let ended = |_, seen: &Seen| matches!(seen, Seen::Exited { service: which, .. } if *which == service);
+            self.timeline.find(from, POLL_INTERVAL, ended).await;
         }
         Ok(())
     }

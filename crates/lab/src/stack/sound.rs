@@ -7,8 +7,8 @@ use std::process::{Child, Stdio};
 
 use anyhow::Result;
 use eracall_inband::{FRAME_SAMPLES, Frame, SAMPLE_RATE};
-use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
 
+use super::priority;
 use super::process::{Process, Sandbox};
 
 /// Each is the name of a sink, and of the ALSA device by which the daemon reaches it.
@@ -20,8 +20,6 @@ pub const SPEAKER: &str = "speaker";
 pub const OCCUPANT_HZ: u32 = 650;
 /// How late the lab may be with the downlink before the daemon hears a gap.
 const DOWNLINK_BUFFER_MS: u32 = 140;
-/// Real time, because a sound card and a network do not wait for a busy processor.
-const PRIORITY: u8 = 5;
 
 fn server(sandbox: &Sandbox) -> PathBuf {
     sandbox.directory.join("sound")
@@ -82,23 +80,8 @@ pub async fn start(sandbox: &Sandbox) -> Result<Process> {
     process
         .when_ready(async || Tap::open(sandbox, SPEAKER))
         .await?;
-    let mut chrt = tokio::process::Command::from(sandbox.command(&sandbox.programs.chrt));
-    chrt.args(["--all-tasks", "--fifo", "--pid"]);
-    chrt.args([PRIORITY.to_string(), process.id().to_string()]);
-    // An ordinary user is refused, and goes on without.
-    chrt.output().await?;
+    priority::raise_process(sandbox, &process);
     Ok(process)
-}
-
-/// Gives this thread, and the programs that it starts, the server's priority if that is allowed.
-pub fn keep_time() {
-    if let Ok(priority) = PRIORITY.try_into() {
-        let _ = thread_priority::set_thread_priority_and_policy(
-            thread_priority::thread_native_id(),
-            ThreadPriority::Crossplatform(priority),
-            ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo),
-        );
-    }
 }
 
 /// What is played into a sink, at the pace of the server's clock.

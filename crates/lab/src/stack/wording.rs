@@ -19,19 +19,18 @@ pub fn describe(seen: &Seen) -> Option<String> {
         Seen::Exited { service, status } => format!("{service} has ended ({status})"),
         Seen::Impact { .. } => "CRASH: the acceleration crosses the threshold".into(),
         Seen::Input { line, on } => format!("{line} input {}", on_or_off(on)),
-        Seen::Event { name, detail } => match plain(detail) {
-            detail if detail.is_empty() => name.replace('_', " "),
-            detail => format!("{}: {detail}", name.replace('_', " ")),
-        },
-        Seen::Radio { on } => format!("radio {}", on_or_off(on)),
-        Seen::Registered { on: true } => "is registered".into(),
-        Seen::Registered { on: false } => "is not registered".into(),
+        Seen::Event { name, detail } => return event(name, &plain(detail)),
+        Seen::Radio { on } => format!("switches the radio {}", on_or_off(on)),
+        Seen::Registered { on: true } => "joins the network".into(),
+        Seen::Registered { on: false } => "is off the network".into(),
         Seen::Pin { accepted: true } => "accepts the PIN".into(),
         Seen::Pin { accepted: false } => "refuses the PIN".into(),
         Seen::Data { apn: Some(apn) } => format!("data connection through {apn}"),
         Seen::Data { apn: None } => "data connection closed".into(),
         Seen::Dial { number, category } => format!("dials {number} {}", call_kind(*category)),
-        Seen::DialRefused { number, .. } => format!("has no network to dial {number} on"),
+        Seen::DialRefused { number, .. } => {
+            format!("is told to dial {number}, and has no network yet")
+        }
         Seen::Connected { incoming: false } => "the call is answered".into(),
         Seen::Connected { incoming: true } => "accepts the incoming call".into(),
         Seen::Ended { by_unit: true } => "hangs up".into(),
@@ -74,6 +73,30 @@ pub fn describe(seen: &Seen) -> Option<String> {
             subrecords,
             detail,
         } => return platform(event, subrecords, detail),
+    })
+}
+
+/// An entry of the daemon's own log.
+fn event(name: &str, detail: &str) -> Option<String> {
+    Some(match (name, detail) {
+        // The module's lane shows these at first hand.
+        ("network" | "dialling" | "connected" | "msd_sent", _) | ("call_ended", "hung up") => {
+            return None;
+        }
+        ("sos", _) => "takes the SOS".into(),
+        ("crash", _) => format!("detects a crash {detail}"),
+        ("crash_update", _) => format!("measures the crash {detail}"),
+        ("mode", "era") => "enters ERA mode".into(),
+        ("mode", _) => format!("enters {} mode", detail.replace('_', " ")),
+        ("msd_sending", _) => format!("sends {detail}"),
+        ("msd_received" | "msd_acknowledged", _) => format!("gets the {detail}"),
+        ("msd_failed", _) => format!("has not delivered the MSD: {detail}"),
+        ("msd_queued", _) => format!("queues the MSD {detail}"),
+        ("command", _) => format!("takes the command {detail}"),
+        ("uploaded", _) => format!("has delivered {detail}"),
+        ("platform", _) if detail.starts_with("online") => return None,
+        (_, "") => name.replace('_', " "),
+        _ => format!("{}: {detail}", name.replace('_', " ")),
     })
 }
 

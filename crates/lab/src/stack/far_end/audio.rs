@@ -16,6 +16,7 @@ use super::tone::Ear;
 use crate::line::{self, Line};
 use crate::module::{Control, Module};
 use crate::stack::observation::{Lane, Listener, Seen, Timeline};
+use crate::stack::priority;
 use crate::stack::process::{POLL_INTERVAL, Sandbox};
 use crate::stack::sound::{self, Downlink, Tap};
 
@@ -103,7 +104,7 @@ fn persist(
 ) -> JoinHandle<()> {
     let (sandbox, flags) = (sandbox.clone(), flags.clone());
     thread::spawn(move || {
-        sound::keep_time();
+        priority::raise_this_thread();
         while !flags.stopping.load(Ordering::Relaxed) {
             let _ = session(&sandbox);
             flags.cabin_hears.store(false, Ordering::Relaxed);
