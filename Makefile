@@ -47,7 +47,7 @@ lint: ## Run rustfmt, shellcheck, oelint-adv and clippy
 test: lint prompts ## Lint, then run every test that needs no root
 	@scripts/need-packages $(LAB_PACKAGES)
 	cargo build --locked --workspace
-	cargo test --locked --workspace --no-fail-fast
+	cargo test --locked --workspace --no-fail-fast -- --test-threads 6
 
 test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among tests/system
 	@scripts/need-packages $(LAB_PACKAGES)

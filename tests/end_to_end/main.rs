@@ -1,0 +1,10 @@
+//! The shipped binaries on real D-Bus, ModemManager, gpsd, libiio, ALSA and SQLite.
+//!
+//! These tests mostly wait, so run more of them at once than there are cores: `--test-threads 6`.
+
+mod bad_input;
+#[path = "../common/mod.rs"]
+mod common;
+mod demo;
+mod scenarios;
+mod up;

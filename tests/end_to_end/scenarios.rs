@@ -1,0 +1,129 @@
+//! `eracall-lab run`: each file of `scenarios/` is a test, named as the file with `_` for `-`.
+
+use std::fs;
+
+use serde_json::json;
+
+use crate::common::{Finished, lab};
+
+macro_rules! scenarios {
+    ($($name:ident,)+) => {
+        const LISTED: &[&str] = &[$(stringify!($name)),+];
+        $(
+            #[test]
+            fn $name() {
+                let file = format!("scenarios/{}.toml", stringify!($name).replace('_', "-"));
+                assert_eq!(Finished::run(lab().args(["run", &file])).status, Some(0));
+            }
+        )+
+    };
+}
+
+scenarios! {
+    audio,
+    call_in_trouble,
+    damaged_files,
+    disk_full,
+    engine_hung,
+    engine_killed,
+    faults_before_call,
+    faults_daemon_killed,
+    faults_during_call,
+    faults_no_sound,
+    head_unit,
+    modes,
+    self_test,
+    vehicle_lines,
+}
+
+#[test]
+fn every_shipped_scenario_is_a_test() {
+    for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios")).unwrap() {
+        let file = file.unwrap().file_name().into_string().unwrap();
+        if let Some(name) = file.strip_suffix(".toml") {
+            assert!(
+                LISTED.contains(&name.replace('-', "_").as_str()),
+                "add {name} to the list above"
+            );
+        }
+    }
+}
+
+/// The error of the step on line 3, which must be the one that fails.
+fn failure_of(first_step: &str, failing_step: &str) -> String {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(
+        &file,
+        format!("steps = [\n{first_step},\n{failing_step},\n{{ wait = 0 }}]"),
+    )
+    .unwrap();
+    let finished = Finished::run(lab().args(["run", "--json"]).arg(file.path()));
+    let result = finished.json();
+    assert_eq!(
+        (finished.status, &result["passed"]),
+        (Some(1), &json!(false))
+    );
+    let last = result["steps"]
+        .as_array()
+        .and_then(|steps| steps.last())
+        .expect("a step");
+    assert_eq!(last["line"], 3);
+    assert!(finished.errors.contains(": line 3: "));
+    last["error"].as_str().expect("a text").into()
+}
+
+#[test]
+fn each_kind_of_check_can_fail() {
+    let sos = r#"{ do = "sos" }"#;
+    let dialled = format!(r#"{sos}, {{ expect = "dial" }}"#);
+    let error = failure_of(
+        &dialled,
+        r#"{ expect = "dial", category = "automatic", within = 0.1 }"#,
+    );
+    assert!(error.contains(r#"category is "manual", and should be "automatic""#));
+    let error = failure_of(sos, r#"{ never = "dial", for = 60 }"#);
+    assert!(error.starts_with("it happened"));
+    let error = failure_of(
+        "{ wait = 0 }",
+        r#"{ ask = "status", answer = { mode = "test" }, within = 0.1 }"#,
+    );
+    assert_eq!(error, r#"mode is "era", and should be "test""#);
+}
+
+#[test]
+fn two_hundred_kills_lose_no_confirmed_setting_and_not_the_call() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut steps = Vec::new();
+    for round in 1..=100 {
+        if round == 50 {
+            steps.push(r#"do = "ctl", args = "call --automatic""#.into());
+            steps.push(r#"expect = "dial", category = "automatic""#.into());
+        }
+        steps.extend([
+            format!(r#"do = "ctl", args = "param set INT_MEM_TRANSMIT_ATTEMPTS {round}""#),
+            format!("wait = {:.3}", random.f32().powi(2) * 0.2),
+            r#"do = "kill", service = "daemon""#.into(),
+            // The second kill comes while it starts, or just after.
+            format!("wait = {:.3}", 0.2 + random.f32() * 0.1),
+            r#"do = "kill", service = "daemon""#.into(),
+            r#"ask = "status", answer = {}"#.into(),
+            format!(
+                r#"ask = "param get INT_MEM_TRANSMIT_ATTEMPTS", answer = {{ value = "{round}" }}, within = 0"#
+            ),
+        ]);
+    }
+    steps.extend([
+        r#"expect = "msd", since = "start", fields = { automatic_activation = true }"#.into(),
+        r#"expect = "voice""#.into(),
+        r#"never = "ended", since = "start", for = 0"#.into(),
+    ]);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(
+        &file,
+        format!("steps = [\n{{ {} }}]", steps.join(" },\n{ ")),
+    )
+    .unwrap();
+    let finished = Finished::run(lab().arg("run").arg(file.path()));
+    assert_eq!(finished.status, Some(0));
+    assert_eq!(finished.output.matches("(SIGKILL)").count(), 200);
+}
