@@ -134,7 +134,7 @@ impl Keeper<'_> {
         let stays_on = wish == Some(false) && !by_port && self.cannot_power_down;
         let health = health(&modem, &switched, stays_on);
         module.events.health(Component::Modem, health);
-        let sim = self.sim.tend(&modem, wishes.pin.as_deref(), &module.port);
+        let sim = self.sim.tend(&modem, wishes.pin.as_deref(), module);
         if let Some(health) = sim.await {
             module.events.health(Component::Sim, health);
         }

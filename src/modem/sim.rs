@@ -2,7 +2,8 @@
 
 use eracall_unit::ports::health::Health;
 
-use super::at::{AtPort, reply};
+use super::Module;
+use super::at::reply;
 use super::manager::proxies::SimProxy;
 use super::manager::{Modem, Object, SLOW, State};
 
@@ -10,10 +11,19 @@ const ONLY_112: &str = "only 112 can be called, and no SMS sent";
 
 #[derive(Default)]
 pub struct Sim {
-    /// Each PIN that did not open the SIM, and why.
-    failed: Vec<(String, String)>,
+    failed: Vec<Failed>,
     /// ModemManager goes on calling it locked for a moment.
     opened: Option<Object>,
+}
+
+/// A try that did not open the SIM.
+struct Failed {
+    pin: String,
+    cause: String,
+    sim: Object,
+    /// Those that were left before it, if the PIN may have been right. When the module has come
+    /// back with as many, the try cost nothing and is made again.
+    attempts: Option<u32>,
 }
 
 impl Sim {
@@ -22,7 +32,7 @@ impl Sim {
         &mut self,
         modem: &Modem,
         pin: Option<&str>,
-        port: &AtPort,
+        module: &Module,
     ) -> Option<Health> {
         let (cause, advice) = match modem.state {
             State::Changing | State::Failed => return None,
@@ -40,7 +50,7 @@ impl Sim {
                 "enter its PUK with mmcli --sim any --puk PUK --pin PIN",
             ),
             State::NeedsPin(attempts) => (
-                self.unlock(modem, attempts, pin, port).await.err()?,
+                self.unlock(modem, attempts, pin, module).await.err()?,
                 "set SIM_PIN to the SIM's PIN, or unlock it with mmcli --sim any --pin PIN",
             ),
         };
@@ -52,7 +62,7 @@ impl Sim {
         modem: &Modem,
         attempts: Option<u32>,
         pin: Option<&str>,
-        port: &AtPort,
+        module: &Module,
     ) -> Result<(), String> {
         let Some(sim) = modem.sim.as_ref().filter(|_| modem.sim != self.opened) else {
             return Ok(());
@@ -61,12 +71,22 @@ impl Sim {
         if !(4..=8).contains(&pin.len()) || !pin.bytes().all(|byte| byte.is_ascii_digit()) {
             return Err("SIM_PIN is not 4 to 8 digits".into());
         }
-        if let Some((_, cause)) = self.failed.iter().find(|(tried, _)| tried == pin) {
-            return Err(cause.clone());
+        let failed = self.failed.iter().rfind(|failed| failed.pin == pin);
+        if let Some(failed) = failed.filter(|it| it.attempts.is_none() || it.sim == *sim) {
+            return Err(failed.cause.clone());
+        }
+        if module.is_in_call() {
+            // ModemManager probes a module again once it is unlocked, and hangs up.
+            return Err("the SIM stays locked until the call is over".into());
         }
         // A restart forgets what was tried, so the SIM's own count has the last word.
-        let counted = port.ask(r#"AT+CPINR="SIM PIN""#, reply::pin_attempts).await;
-        let counted = counted.unwrap_or_default().pop().or(attempts);
+        let counted = module
+            .port
+            .ask(r#"AT+CPINR="SIM PIN""#, reply::pin_attempts);
+        let counted = counted.await.unwrap_or_default().pop().or(attempts);
+        if let Some(failed) = failed.filter(|failed| counted < failed.attempts) {
+            return Err(failed.cause.clone());
+        }
         if counted.is_some_and(|left| left <= 1) {
             return Err("the SIM has one PIN attempt left, which is kept for a person".into());
         }
@@ -78,7 +98,12 @@ impl Sim {
             }
             Err(error) => {
                 let cause = format!("the SIM did not take SIM_PIN: {error}");
-                self.failed.push((pin.into(), cause.clone()));
+                self.failed.push(Failed {
+                    pin: pin.into(),
+                    cause: cause.clone(),
+                    sim: sim.clone(),
+                    attempts: counted.filter(|_| !error.is("MobileEquipment.IncorrectPassword")),
+                });
                 Err(cause)
             }
         }

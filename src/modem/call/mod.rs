@@ -117,6 +117,21 @@ async fn interruption(
 
 impl Call<'_> {
     async fn conduct(&mut self, request: &Request) -> Release {
+        match self.attempt(request).await {
+            // The network is not at fault, so the pause between attempts is not called for.
+            Release::Lost(cause) if cause == track::PROBED && self.outgoing && !self.connected => {
+                tracing::warn!("dialling again: {cause}");
+                self.managed
+                    .take()
+                    .into_iter()
+                    .for_each(ManagedCall::delete);
+                self.attempt(request).await
+            }
+            release => release,
+        }
+    }
+
+    async fn attempt(&mut self, request: &Request) -> Release {
         let set_up = match request {
             Request::Dial(Destination::Emergency(activation)) => self.dial_112(*activation).await,
             Request::Dial(Destination::Test(number)) => self.dial_test(number).await,

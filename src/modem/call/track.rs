@@ -18,6 +18,7 @@ const POLL_IN_CALL: Duration = Duration::from_millis(250);
 const LISTING_TIME: Duration = Duration::from_secs(2);
 /// How long a call that is not answered yet may be out of sight.
 const LONGEST_UNSEEN: Duration = Duration::from_secs(3);
+pub const PROBED: &str = "ModemManager hung up as it probed the module";
 const VANISHED: &str = "the module has gone";
 
 /// What one look at the call shows.
@@ -36,12 +37,14 @@ impl Call<'_> {
         let mut lines = module.port.listen();
         let start = Instant::now();
         let (mut last_seen, mut has_rung, mut was_unlisted) = (None, false, false);
+        let session = || *module.port.session().borrow();
+        let mut seen_in = session();
         let release = loop {
             let sight = self.look().await;
             let is_unlisted = matches!(sight, Sight::Unlisted);
             match sight {
                 Sight::Up(stage) => {
-                    last_seen = Some(Instant::now());
+                    (last_seen, seen_in) = (Some(Instant::now()), session());
                     has_rung |= stage != Stage::Dialling;
                     if stage == Stage::Active && !std::mem::replace(&mut self.connected, true) {
                         self.report(CallProgress::Connected);
@@ -52,7 +55,11 @@ impl Call<'_> {
                 // Twice, because a stray OK looks just like an empty list.
                 Sight::Unlisted => {
                     if was_unlisted && (last_seen.is_some() || start.elapsed() >= LISTING_TIME) {
-                        break self.ask_why().await;
+                        // After a restart the module knows nothing of the call, nor of its end.
+                        break match seen_in.is_some() && seen_in != session() {
+                            true => Release::Lost(VANISHED.into()),
+                            false => self.ask_why().await,
+                        };
                     }
                 }
                 Sight::Over(release) => break release,
@@ -112,7 +119,7 @@ impl Call<'_> {
         let reports = self.module.port.ask("AT+CEER", reply::release).await;
         match reports.unwrap_or_default().pop() {
             None | Some(Release::Normal) if self.module.manager.may_have_hung_up() => {
-                Release::Lost("ModemManager hung up as it probed the module".into())
+                Release::Lost(PROBED.into())
             }
             release => release.unwrap_or(Release::Normal),
         }

@@ -28,6 +28,8 @@ const RETRY_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PROBING: Duration = Duration::from_secs(60);
 /// How long after the probing we may come to see what it did.
 const AFTER_PROBING: Duration = Duration::from_secs(1);
+/// It probes again when the SIM has been unlocked.
+const AFTER_UNLOCKING: Duration = Duration::from_secs(10);
 
 /// Why there is no modem to work with.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -138,11 +140,13 @@ impl Manager {
     }
 
     fn publish(&self, status: Status) {
+        let is_locked = |modem: &Modem| matches!(modem.state, State::NeedsPin(_) | State::Blocked);
         let probing = match (&self.modem(), &status) {
             (Err(Absence::NoModem), Err(Absence::NoModem)) => None,
             (_, Err(Absence::NoModem)) => Some(LONGEST_PROBING),
             (Err(Absence::NoModem | Absence::NotRunning), Ok(_)) => Some(AFTER_PROBING),
             (Ok(old), Ok(new)) if old.object != new.object => Some(AFTER_PROBING),
+            (Ok(old), Ok(new)) if is_locked(old) && !is_locked(new) => Some(AFTER_UNLOCKING),
             (_, Err(Absence::NotRunning)) => Some(Duration::ZERO),
             _ => None,
         };

@@ -139,6 +139,17 @@ async fn neither_a_stray_ok_nor_a_silent_port_ends_a_conversation() {
 }
 
 #[tokio::test]
+async fn a_call_that_ends_while_the_module_is_away_is_lost() {
+    let mut bench = Bench::new("generic", Script::default());
+    connect(&mut bench).await;
+    bench.script().silent = true;
+    assert!(matches!(bench.port_health().await, Health::Fault(_)));
+    *bench.script() = Script::default();
+    let lost = Release::Lost("the module has gone".into());
+    assert_eq!(bench.progress().await, Ended(lost));
+}
+
+#[tokio::test]
 async fn with_no_way_to_the_module_both_reasons_are_given() {
     let mut script = Script::default();
     script.silent = true;
