@@ -58,6 +58,7 @@ pub mod internals {
     pub use crate::kernels::{CORRELATOR_SPAN, scalar, vector};
     pub use crate::tables::{Arrays, Conventions};
     pub use crate::waveform::{
-        Control, MESSAGE_SAMPLES, Mode, SYNC_SAMPLES, data_field_sample, preamble_chip, tone_sample,
+        Control, FIELD_SAMPLES, MESSAGE_SAMPLES, Mode, SYNC_SAMPLES, TONE_SAMPLES,
+        data_field_sample, tone_sample,
     };
 }

@@ -8,6 +8,7 @@ use crate::{AlAck, FRAME_SAMPLES};
 pub const SYNC_SAMPLES: usize = 2080;
 /// A control message, sync frame included.
 pub const MESSAGE_SAMPLES: usize = 3200;
+/// The tone of a sync frame.
 pub const TONE_SAMPLES: usize = 512;
 
 pub const CHIPS: usize = 69;
@@ -42,6 +43,7 @@ pub const PULSE: [i16; 13] = [
 
 pub const CONTROL_SLOT: usize = 32;
 pub const FIELD_SYMBOLS: usize = 15;
+/// A data field of a control message.
 pub const FIELD_SAMPLES: usize = FIELD_SYMBOLS * CONTROL_SLOT;
 /// From the end of the sync frame to the data field of a link-layer message.
 pub const LINK_FIELD: usize = 3 * FRAME_SAMPLES;

@@ -1,8 +1,16 @@
 //! The `inband` command: offline tools around the in-band modem.
 
 mod analyse;
+mod call;
+mod channels;
+mod crosscheck;
+#[cfg(test)]
+mod false_alarms;
+mod import;
 mod modem;
 mod pipe;
+mod program;
+mod sweep;
 mod table_file;
 mod wav;
 
@@ -23,6 +31,9 @@ enum Tool {
     Analyse(analyse::Command),
     Pipe(pipe::Command),
     Tables(table_file::Command),
+    Import(import::Command),
+    Crosscheck(crosscheck::Command),
+    Sweep(sweep::Command),
 }
 
 impl Command {
@@ -31,6 +42,9 @@ impl Command {
             Tool::Analyse(command) => command.run(),
             Tool::Pipe(command) => command.run(),
             Tool::Tables(command) => command.run(),
+            Tool::Import(command) => command.run(),
+            Tool::Crosscheck(command) => command.run(),
+            Tool::Sweep(command) => command.run(),
         }?;
         Ok(ExitCode::SUCCESS)
     }

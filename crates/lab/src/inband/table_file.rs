@@ -47,6 +47,20 @@ pub fn read(path: &Path) -> Result<Tables> {
     Tables::parse(&input::read_text(path)?).with_context(|| input::name(path))
 }
 
+/// Rewrites a file in one step, keeping its permissions and any link to it.
+pub fn replace(path: &Path, tables: &Tables) -> Result<()> {
+    let write = || {
+        let path = path.canonicalize()?;
+        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+        file.write_all(tables.to_string().as_bytes())?;
+        file.as_file()
+            .set_permissions(path.metadata()?.permissions())?;
+        file.as_file().sync_all()?;
+        file.persist(path).map_err(|failure| failure.error)
+    };
+    (write().map(drop)).with_context(|| format!("cannot write {}", path.display()))
+}
+
 pub fn warn_of_stand_ins(tables: &Tables) {
     if tables.provenance() == Provenance::StandIn {
         eprintln!("eracall-lab: using stand-in tables, so no MSD passes to or from a real modem");

@@ -1,13 +1,16 @@
 //! One direction of a telephone call: a real speech codec, and what else befalls the audio.
 //!
-//! In order: echo, level and noise; the codec with its lost frames; polarity, delay and slips.
+//! In order: echo, level and noise; the codec with its lost frames; the analogue stretch, polarity,
+//! delay and slips.
 
+mod analogue;
 mod codec;
 mod ffi;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use analogue::Analogue;
 pub use codec::Codec;
 use codec::Transcoder;
 use eracall_inband::{FRAME_SAMPLES, Frame, SAMPLE_RATE};
@@ -20,11 +23,15 @@ pub struct Settings {
     pub dtx: bool,
     /// The share of frames that are lost, each independently.
     pub erasures: f64,
+    /// The audio leaves the network over a wire, and is sampled again.
+    pub analogue: bool,
     pub inverted: bool,
     /// On top of the codec's own.
     pub delay: Duration,
     /// Applied before the codec, with clipping.
     pub gain_db: f32,
+    /// Until then the level is unchanged.
+    pub gain_from: Duration,
     /// The RMS level of white noise before the codec.
     pub noise_dbfs: Option<f32>,
     /// The level at which what this end hears leaks into what it sends.
@@ -55,6 +62,7 @@ pub const FRAME_TIME: Duration = Duration::from_millis(20);
 pub struct Line {
     settings: Settings,
     transcoder: Transcoder,
+    analogue: Option<Analogue>,
     random: fastrand::Rng,
     in_flight: VecDeque<i16>,
     elapsed: Duration,
@@ -68,6 +76,7 @@ impl Line {
         Self {
             settings: settings.clone(),
             transcoder: Transcoder::new(settings.codec, settings.dtx),
+            analogue: settings.analogue.then(Analogue::new),
             random: fastrand::Rng::with_seed(seed),
             in_flight: vec![0; delay.round() as usize].into(),
             elapsed: Duration::ZERO,
@@ -87,6 +96,9 @@ impl Line {
         let lost =
             self.random.f64() < self.settings.erasures || self.settings.gap.is_some_and(in_gap);
         let mut received = self.transcoder.transcode(sent, lost);
+        if let Some(analogue) = &mut self.analogue {
+            received = analogue.carry(received);
+        }
         if self.settings.inverted {
             received = received.map(i16::saturating_neg);
         }
@@ -98,7 +110,11 @@ impl Line {
 
     fn mix(&mut self, frame: &Frame, heard: &Frame) -> Frame {
         let factor = |decibels: f32| 10_f32.powf(decibels / 20.0);
-        let gain = factor(self.settings.gain_db);
+        let gain = if self.elapsed < self.settings.gain_from {
+            1.0
+        } else {
+            factor(self.settings.gain_db)
+        };
         let echo = self.settings.echo_db.map_or(0.0, factor);
         let noise = self
             .settings

@@ -52,6 +52,26 @@ fn level_polarity_and_delay_are_exact() {
 }
 
 #[test]
+fn the_level_can_change_during_the_call() {
+    let mut settings = clean();
+    (settings.gain_db, settings.gain_from) = (-20.0, FRAME_TIME);
+    assert_eq!(carried(&settings, |_| 100)[159..161], [100, 10]);
+}
+
+#[test]
+fn an_analogue_stretch_keeps_the_telephone_band_and_splits_a_pulse() {
+    let mut settings = clean();
+    settings.analogue = true;
+    let gain = |hertz: f32| {
+        let tone = |index| (14_142.0 * (index as f32 * hertz / 1273.24).sin()) as i16;
+        level(&carried(&settings, tone)) / 10_000.0
+    };
+    assert!(gain(50.0) < 0.25 && gain(3900.0) < 0.1 && (0.9..1.15).contains(&gain(1500.0)));
+    let pulse = carried(&settings, |index| if index == 0 { 1000 } else { 0 });
+    assert!(pulse[11..13].iter().all(|half| (500..800).contains(half)));
+}
+
+#[test]
 fn noise_and_echo_have_their_levels() {
     let mut settings = clean();
     settings.echo_db = Some(-20.0);

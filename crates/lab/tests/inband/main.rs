@@ -3,7 +3,11 @@
 #![cfg(test)]
 
 mod analyse;
+mod import;
+mod made_up;
 mod pipe;
+mod sweep;
+mod wrapper;
 
 use std::io::{Seek, Write};
 use std::process::{Command, Output};
