@@ -17,8 +17,8 @@ pub const CHIP_SPACING: usize = 22;
 const FIRST_CHIP: usize = SYNC_SAMPLES - 1 - (CHIPS - 1) * CHIP_SPACING;
 /// Where the preamble's five parts begin and end: three periods between two negated part periods.
 pub const PREAMBLE_PARTS: [usize; 6] = [0, 12, 27, 42, 57, CHIPS];
+pub const PERIOD: [i16; 15] = [1, 1, 1, 1, -1, 1, -1, 1, 1, -1, -1, 1, -1, -1, -1];
 pub const PREAMBLE: [i16; CHIPS] = {
-    const PERIOD: [i16; 15] = [1, 1, 1, 1, -1, 1, -1, 1, 1, -1, -1, 1, -1, -1, -1];
     let mut signs = [0; CHIPS];
     let mut chip = 0;
     while chip < CHIPS {

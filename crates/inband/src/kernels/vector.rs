@@ -7,30 +7,16 @@ use core::array::from_fn;
 use wide::{f32x4, i16x8, i32x4};
 
 use super::{CORRELATOR_SPAN, TONE, headroom, levelling_gain, tone_energy_share};
-use crate::waveform::{CHIP_SPACING, CHIPS, PREAMBLE};
+use crate::waveform::{CHIP_SPACING, PERIOD};
 use crate::{FRAME_SAMPLES, Frame};
 
 const LANES: usize = 8;
 type Vectors = [i16x8; FRAME_SAMPLES / LANES];
 
-/// Sums that the correlator keeps in registers at once. SSE2 has 16.
-const ACCUMULATORS: usize = 10;
-const PLUS_CHIPS: [usize; 35] = chip_offsets(1);
-const MINUS_CHIPS: [usize; 34] = chip_offsets(-1);
-
-const fn chip_offsets<const N: usize>(sign: i16) -> [usize; N] {
-    let mut offsets = [0; N];
-    let (mut chip, mut found) = (0, 0);
-    while chip < CHIPS {
-        if PREAMBLE[chip] == sign {
-            offsets[found] = chip * CHIP_SPACING;
-            found += 1;
-        }
-        chip += 1;
-    }
-    assert!(found == N);
-    offsets
-}
+/// Where the preamble's five periods begin. The first and the last are negated.
+const PERIOD_STARTS: [usize; 5] = [0, 12, 27, 42, 54];
+/// The chips by which those two overlap their neighbours, and their signs within a period.
+const OVERLAPS: [(usize, i16); 6] = [(12, -1), (13, -1), (14, -1), (54, 1), (55, 1), (56, 1)];
 
 #[inline(always)]
 fn load(samples: &[i16], index: usize) -> i16x8 {
@@ -81,27 +67,33 @@ pub fn sharpen(samples: &[i16; FRAME_SAMPLES + 2]) -> Frame {
 }
 
 /// See [`scalar::correlate`](super::scalar::correlate).
+///
+/// It adds the five periods up first, which takes less than half the additions.
 pub fn correlate(chips: &[i16; CORRELATOR_SPAN]) -> (Frame, i16) {
-    let mut vectors = Vectors::default();
-    for (block, output) in vectors.as_chunks_mut().0.iter_mut().enumerate() {
-        let chips = &chips[block * ACCUMULATORS * LANES..];
-        let mut sums = [i16x8::ZERO; ACCUMULATORS];
-        accumulate(&mut sums, chips, &MINUS_CHIPS);
-        sums = sums.map(|sum| -sum);
-        accumulate(&mut sums, chips, &PLUS_CHIPS);
-        *output = sums;
-    }
-    (store(&vectors), peak(&vectors))
-}
+    const FOLDED_SPAN: usize = (PERIOD.len() - 1) * CHIP_SPACING + FRAME_SAMPLES;
+    let mut folded = [0; FOLDED_SPAN];
+    let mut fold = |index: usize| {
+        let period = |number: usize| load(chips, PERIOD_STARTS[number] * CHIP_SPACING + index);
+        let sum = period(1) + period(2) + period(3) - period(0) - period(4);
+        folded[index..index + LANES].copy_from_slice(sum.as_array());
+    };
+    (0..FOLDED_SPAN / LANES).for_each(|index| fold(LANES * index));
+    fold(FOLDED_SPAN - LANES);
 
-#[inline(always)]
-fn accumulate(sums: &mut [i16x8; ACCUMULATORS], chips: &[i16], offsets: &[usize]) {
-    for &offset in offsets {
-        let run = &chips[offset..offset + ACCUMULATORS * LANES];
-        for (index, sum) in sums.iter_mut().enumerate() {
-            *sum += load(run, LANES * index);
+    let mut vectors = Vectors::default();
+    for (index, sum) in vectors.iter_mut().enumerate() {
+        let mut add = |signal: &[i16], chip: usize, sign: i16| {
+            let vector = load(signal, LANES * index + chip * CHIP_SPACING);
+            *sum += if sign > 0 { vector } else { -vector };
+        };
+        for (chip, sign) in PERIOD.into_iter().enumerate() {
+            add(&folded, chip, sign);
+        }
+        for (chip, sign) in OVERLAPS {
+            add(chips, chip, sign);
         }
     }
+    (store(&vectors), peak(&vectors))
 }
 
 /// See [`scalar::tone_share`](super::scalar::tone_share).
