@@ -299,6 +299,45 @@ fn slips_of_the_uplink_are_followed_without_a_restart() {
 }
 
 #[test]
+fn a_sync_frame_is_taken_although_silence_follows_as_in_a_control_message() {
+    let mut call = Call::started(0);
+    call.run_frames(12);
+    call.up.cut = true;
+    call.run_frames(3);
+    call.up.cut = false;
+    call.run(9);
+    call.assert_one_whole_transfer();
+    assert_eq!(call.attempts().len(), 1);
+}
+
+#[test]
+fn a_lock_on_a_side_peak_is_moved_to_the_preamble() {
+    let mut call = Call::started(0);
+    let start = call.sent.len() - FRAME_SAMPLES;
+    call.run(2);
+    // Of the sync frame only a noisy, negated copy is left, twelve chips late.
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut damaged = call.sent.clone();
+    for (sample, early) in damaged[start..][..2080 + 264]
+        .iter_mut()
+        .zip(&call.sent[start - 264..])
+    {
+        *sample = random.i16(-7000..7000) - early / 2;
+    }
+    let (mut starts, mut decoded) = (Vec::new(), None);
+    analyse(
+        &damaged,
+        &Tables::stand_in(),
+        &mut |finding| match finding {
+            Finding::Uplink(_, start) => starts.push(start),
+            Finding::Msd(msd) => decoded = Some(*msd),
+            _ => {}
+        },
+    );
+    assert_eq!((starts, decoded), (vec![start as i64], Some(msd(1))));
+}
+
+#[test]
 fn both_sides_recover_from_a_slip_or_gap_at_any_moment() {
     let mut random = fastrand::Rng::with_seed(1);
     for moment in (0..400).step_by(4) {

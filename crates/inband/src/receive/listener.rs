@@ -19,8 +19,8 @@ const TRACKING_WINDOW: Position = 240;
 const MISSES_ALLOWED: Position = 4;
 /// Peaks closer than this are one preamble.
 const PEAK_WIDTH: u64 = 8;
-/// A preamble has side peaks of about 40 %, each a whole number of chips away.
-const SIDE_PEAK_SHARE: f32 = 0.6;
+/// A preamble has side peaks a whole number of chips away: 40 % of it, or more if frames are lost.
+const SIDE_PEAK_SHARE: f32 = 0.8;
 
 /// A preamble, and what came after it.
 #[derive(Debug, Clone, Copy)]

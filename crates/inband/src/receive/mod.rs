@@ -9,6 +9,8 @@ mod detector;
 mod history;
 mod listener;
 mod preamble;
+mod splice;
+mod sync;
 mod uplink;
 
 pub use codewords::Reading;

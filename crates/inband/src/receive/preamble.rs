@@ -84,24 +84,8 @@ impl Correlator {
             score: score(*sum),
             expected: false,
         };
-        self.is_whole(preamble).then(|| self.centred(preamble))
-    }
-
-    /// A chip that falls between two samples is sharpened into flanks that are higher than its
-    /// centre and have the other sign. A wider filter tells which is which.
-    fn centred(&self, peak: Preamble) -> Preamble {
-        let first = peak.timing - MARGIN as Position;
-        let means: [f32; 2 * MARGIN + 1] =
-            from_fn(|index| chip_mean(&self.chips, first + index as Position, 0..CHIPS));
-        let blurred = (means.windows(BLUR.len())).map(|means| scalar::dot(means, &BLUR));
-        let (timing, centre) = ((peak.timing - CENTRE_RANGE..).zip(blurred))
-            .max_by(|left, right| left.1.abs().total_cmp(&right.1.abs()))
-            .unwrap_or((peak.timing, peak.score));
-        Preamble {
-            timing,
-            score: peak.score.copysign(centre),
-            ..peak
-        }
+        self.is_whole(preamble)
+            .then(|| centred(&self.chips, preamble, 0..CHIPS))
     }
 
     /// A sync fragment, or a preamble that is a period early or late, matches in two parts only.
@@ -117,6 +101,29 @@ impl Correlator {
 
 fn score(sum: i16) -> f32 {
     f32::from(sum) / (CHIPS as f32 * SHARPENED_LEVEL)
+}
+
+/// Mends the timing and the sign of the highest peak of these chips.
+///
+/// A chip that falls between two samples is sharpened into flanks that are higher than its centre
+/// and have the other sign. A wider filter tells which is which.
+pub fn centred<const N: usize>(
+    signal: &History<N>,
+    peak: Preamble,
+    chips: Range<usize>,
+) -> Preamble {
+    let first = peak.timing - MARGIN as Position;
+    let means: [f32; 2 * MARGIN + 1] =
+        from_fn(|index| chip_mean(signal, first + index as Position, chips.clone()));
+    let blurred = (means.windows(BLUR.len())).map(|means| scalar::dot(means, &BLUR));
+    let (timing, centre) = ((peak.timing - CENTRE_RANGE..).zip(blurred))
+        .max_by(|left, right| left.1.abs().total_cmp(&right.1.abs()))
+        .unwrap_or((peak.timing, peak.score));
+    Preamble {
+        timing,
+        score: peak.score.copysign(centre),
+        ..peak
+    }
 }
 
 /// The mean of some chips of a preamble with this timing, each times its sign.

@@ -3,22 +3,25 @@
 //! A segment is demodulated as soon as it is there. If the sync fragment after it then shows that
 //! the timing has slipped, it is demodulated again.
 
-use core::array::from_fn;
+use core::ops::Range;
 
 use super::Position;
 use super::codewords::Reading;
-use super::demodulator::{MARGIN, Slots, Symbol};
+use super::demodulator::{Slots, Symbol};
 use super::history::History;
-use super::listener::{BODY_SAMPLES, Heard, Listener};
-use super::preamble::{Preamble, chip_mean};
+use super::listener::{Heard, Listener};
+use super::preamble::{Preamble, centred, chip_mean};
+use super::splice::splice;
+use super::sync::announced_mode;
 use crate::coding::{self, VERSION_BITS, VERSIONS};
 use crate::kernels::SHARPENED_LEVEL;
 use crate::waveform::{
-    CHIPS, Control, FRAGMENT_CHIPS, FRAGMENT_SAMPLES, MAX_SEGMENT_SYMBOLS, MESSAGE_SAMPLES, Mode,
-    SEGMENTS_PER_VERSION, SYMBOL_BITS, SYNC_SAMPLES, Segment, TONE_SAMPLES, tone_sample,
+    CHIP_SPACING, CHIPS, Control, FRAGMENT_CHIPS, FRAGMENT_SAMPLES, MAX_SEGMENT_SYMBOLS,
+    MESSAGE_SAMPLES, Mode, SEGMENTS_PER_VERSION, SYMBOL_BITS, SYNC_SAMPLES, Segment,
 };
 use crate::{FRAME_SAMPLES, Frame, Msd, Tables};
 
+const FRAGMENT: Range<usize> = CHIPS - FRAGMENT_CHIPS..CHIPS;
 /// A fragment is looked for this far to either side: half the way to the next one.
 const SLIP_RANGE: Position = 1660;
 /// What a fragment must score where it is expected.
@@ -33,12 +36,10 @@ const DRIFT: Position = 8;
 const MISSES_ALLOWED: u8 = 4;
 /// What is left of the soft bits of a segment whose timing no fragment has confirmed.
 const UNCONFIRMED_WEIGHT: f32 = 0.4;
-/// Turns a difference in [`Symbol::fit`] into a log-likelihood.
-const FIT_WEIGHT: f32 = 3.0;
-/// What the tone and the first pulses together must show for a preamble to begin an MSD.
-const MODE_EVIDENCE: f32 = 0.15;
-/// A new sync frame ends a reception only if it is about as loud, which an echo is not.
-const TAKEOVER_LEVEL: f32 = 0.6;
+/// Data that a lost frame has repeated can form a preamble, but none as clear as this.
+const CLEAR_SCORE: f32 = 1.2;
+/// An echo is fainter than the signal, and a preamble that data forms by chance is less clear.
+const CREDIBLE_SHARE: f32 = 0.7;
 
 /// The longest segment, its fragment, and a slip to either side.
 const KEPT_SAMPLES: usize = 60 * FRAME_SAMPLES;
@@ -73,6 +74,8 @@ struct Reception {
     timing: Position,
     /// The height of the preamble's chips. Negative on an inverting line.
     level: f32,
+    /// The best score among the sync frame and the fragments.
+    clarity: f32,
     segment: usize,
     demodulated: bool,
     /// Fragments in a row that were missing, and that were missing or had moved.
@@ -95,6 +98,24 @@ impl Reception {
         self.data_end() + FRAGMENT_SAMPLES as Position
     }
 
+    /// Whether the first fragment is elsewhere, and much clearer than the sync frame was.
+    fn is_belied_by(&self, fragment: &Preamble) -> bool {
+        self.unconfirmed.is_some()
+            && (fragment.timing - self.fragment_end()).abs() > DRIFT
+            && self.clarity < CREDIBLE_SHARE * fragment.score.abs()
+    }
+
+    /// The true reception, if this one began at a side peak: a whole number of chips from it.
+    fn moved_from_side_peak(self, fragment: &Preamble) -> Option<Self> {
+        let slip = fragment.timing - self.fragment_end();
+        ((slip + 1).rem_euclid(CHIP_SPACING as Position) <= 2).then(|| Self {
+            timing: self.timing + slip,
+            level: self.level.copysign(fragment.score),
+            unconfirmed: self.unconfirmed.map(|start| start + slip),
+            ..self
+        })
+    }
+
     /// A damaged control message can pass for a sync frame, and the next ones for its fragments.
     fn is_refuted_by(&self, message: &Heard) -> bool {
         let is_push = |reading: Reading| reading.reliable && reading.message == Control::Push;
@@ -115,8 +136,11 @@ impl UplinkReceiver {
         }
     }
 
+    /// Whether a sync frame was found that is clear, or that a fragment has confirmed.
     pub fn is_receiving(&self) -> bool {
-        self.reception.is_some()
+        (self.reception).is_some_and(|reception| {
+            reception.unconfirmed.is_none() || reception.clarity >= CLEAR_SCORE
+        })
     }
 
     /// Drops the reception under way, and the count of control messages.
@@ -156,64 +180,26 @@ impl UplinkReceiver {
 
     /// The reception that a preamble begins, unless it is part of a control message or an echo.
     fn reception_after(&self, heard: &Heard) -> Option<Reception> {
-        let Preamble { timing, .. } = heard.preamble;
-        let is_control = heard.reading.is_some_and(|reading| reading.reliable);
-        if is_control || heard.preamble.expected || self.pauses_after(timing) {
-            return None;
-        }
+        let (mode, timing) = (announced_mode(&self.samples, heard)?, heard.preamble.timing);
         let beside = |offset| chip_mean(&self.samples, timing - 1 + offset, 0..CHIPS);
         let level = beside(0) - (beside(-1) + beside(1)) / 2.0;
-        let is_faint = |old: Reception| level.abs() < TAKEOVER_LEVEL * old.level.abs();
-        if (self.reception).is_some_and(|old| old.misses == 0 && is_faint(old)) {
+        let clarity = heard.preamble.score.abs();
+        let is_weak =
+            |old: Reception| (level / old.level).abs().min(clarity / old.clarity) < CREDIBLE_SHARE;
+        if (self.reception).is_some_and(|old| old.misses == 0 && is_weak(old)) {
             return None;
         }
-        let [fast, robust] = [Mode::Fast, Mode::Robust].map(|mode| self.evidence(mode, timing));
-        (fast.max(robust) >= MODE_EVIDENCE).then_some(Reception {
-            mode: if fast >= robust {
-                Mode::Fast
-            } else {
-                Mode::Robust
-            },
+        Some(Reception {
+            mode,
             timing,
             level: level.copysign(heard.preamble.score),
+            clarity,
             segment: 0,
             demodulated: false,
             misses: 0,
             surprises: 0,
             unconfirmed: Some(timing - SYNC_SAMPLES as Position),
         })
-    }
-
-    /// Whether the second and third frame after a preamble are quiet, as in a link-layer message.
-    fn pauses_after(&self, timing: Position) -> bool {
-        let power = |frames: core::ops::Range<Position>| {
-            let [start, end] =
-                [frames.start, frames.end].map(|frame| timing + frame * FRAME_SAMPLES as Position);
-            let step = |at| f32::from(self.samples.at(at)) - f32::from(self.samples.at(at - 2));
-            (start..end).map(|at| step(at) * step(at)).sum::<f32>() / (end - start) as f32
-        };
-        power(1..3) < 0.05 * power(3..6)
-    }
-
-    /// How much the tone before a preamble and the pulses after it speak for a mode; up to about 1.
-    fn evidence(&self, mode: Mode, timing: Position) -> f32 {
-        let count = (BODY_SAMPLES - FRAME_SAMPLES - MARGIN) / mode.slot();
-        let start = timing + mode.segment(0).start as Position;
-        let fit = Slots::new(&self.samples, start, 1.0, mode, count).fit();
-        let fit_of_noise = 4.0 / mode.slot() as f32;
-
-        let mut tone = [0.0; TONE_SAMPLES];
-        self.samples
-            .read(timing - SYNC_SAMPLES as Position, 1.0, &mut tone);
-        let energy = |values: &[f32]| values.iter().map(|value| value * value).sum::<f32>();
-        let at_phase = |phase: usize| {
-            let reference: [f32; TONE_SAMPLES] =
-                from_fn(|index| tone_sample(mode, index + phase).into());
-            let sum = crate::kernels::vector::dot(&tone, &reference);
-            sum * sum / (energy(&reference) * energy(&tone) + 1.0)
-        };
-        let tone_share = (0..8).map(at_phase).fold(0.0, f32::max);
-        fit - fit_of_noise + tone_share / 4.0
     }
 
     /// Takes the step that is due, if any. `None` ends the reception.
@@ -228,7 +214,15 @@ impl UplinkReceiver {
             return Some(reception);
         }
 
-        let slip = self.find_fragment(&reception);
+        let fragment = self.find_fragment(&reception);
+        if let Some(fragment) = fragment.filter(|fragment| reception.is_belied_by(fragment)) {
+            reception = reception.moved_from_side_peak(&fragment)?;
+            self.store(&reception, &self.demodulate(&reception));
+        }
+        let fragment = fragment.filter(|fragment| fragment.score * reception.level > 0.0);
+        let slip = fragment.map(|fragment| fragment.timing - reception.fragment_end());
+        let clarity = fragment.map_or(0.0, |fragment| fragment.score.abs());
+        reception.clarity = reception.clarity.max(clarity);
         reception.misses = slip.map_or(reception.misses + 1, |_| 0);
         let on_time = slip.is_some_and(|slip| slip.abs() <= DRIFT);
         reception.surprises = if on_time { 0 } else { reception.surprises + 1 };
@@ -239,7 +233,10 @@ impl UplinkReceiver {
             reception.timing += slip.unwrap_or(0);
             let symbols = match slip {
                 Some(_) => splice(&before, &self.demodulate(&reception)),
-                None => before.map(|symbol| blend(&symbol, UNCONFIRMED_WEIGHT, &symbol, 0.0)),
+                None => before.map(|symbol| Symbol {
+                    soft_bits: symbol.soft_bits.map(|bit| UNCONFIRMED_WEIGHT * bit),
+                    ..symbol
+                }),
             };
             self.store(&reception, &symbols);
             progress.worth_decoding = reception.segment + 1 >= SEGMENTS_PER_VERSION;
@@ -261,19 +258,23 @@ impl UplinkReceiver {
         })
     }
 
-    /// How many samples late the fragment after the current segment is.
-    fn find_fragment(&self, reception: &Reception) -> Option<Position> {
-        let score = |slip: Position| {
+    /// The fragment after the current segment. It may have the wrong sign.
+    fn find_fragment(&self, reception: &Reception) -> Option<Preamble> {
+        let at = |slip: Position| {
             let timing = reception.fragment_end() + slip;
-            let mean = chip_mean(&self.chips, timing, CHIPS - FRAGMENT_CHIPS..CHIPS);
-            reception.level.signum() * mean / SHARPENED_LEVEL
+            Preamble {
+                timing,
+                score: chip_mean(&self.chips, timing, FRAGMENT) / SHARPENED_LEVEL,
+                expected: slip == 0,
+            }
         };
-        let scores = (-SLIP_RANGE..=SLIP_RANGE).map(|slip| (slip, score(slip)));
-        let (slip, best) = scores.max_by(|left, right| left.1.total_cmp(&right.1))?;
-        if best >= SLIPPED_SCORE.max(SLIPPED_LEAD * score(0)) {
-            Some(slip)
+        let expected = reception.level.signum() * at(0).score;
+        let best = ((-SLIP_RANGE..=SLIP_RANGE).map(at))
+            .max_by(|left, right| left.score.abs().total_cmp(&right.score.abs()))?;
+        if best.score.abs() >= SLIPPED_SCORE.max(SLIPPED_LEAD * expected) {
+            Some(centred(&self.chips, best, FRAGMENT))
         } else {
-            (score(0) >= FRAGMENT_SCORE).then_some(0)
+            (expected >= FRAGMENT_SCORE).then(|| at(0))
         }
     }
 
@@ -290,35 +291,5 @@ impl UplinkReceiver {
         for (place, symbol) in places.iter_mut().zip(symbols) {
             *place = symbol.soft_bits;
         }
-    }
-}
-
-/// Joins two readings of a segment, with the timing before a slip and with that after it.
-///
-/// Where the slip happened is not known, so each symbol is weighted by the odds that it came first.
-fn splice<const N: usize>(before: &[Symbol; N], after: &[Symbol; N]) -> [Symbol; N] {
-    let mut evidence = 0.0;
-    // For a slip just after each symbol, against a slip before them all.
-    let evidence: [f32; N] = from_fn(|slot| {
-        evidence += FIT_WEIGHT * (before[slot].fit - after[slot].fit);
-        evidence
-    });
-    let highest = evidence.into_iter().fold(0.0, f32::max);
-    let odds = |evidence: f32| libm::expf(evidence - highest);
-    let mut later = evidence.into_iter().map(odds).sum::<f32>();
-    let total = later + odds(0.0);
-    from_fn(|slot| {
-        let share = later / total;
-        later -= odds(evidence[slot]);
-        blend(&before[slot], share, &after[slot], 1.0 - share)
-    })
-}
-
-fn blend(first: &Symbol, first_weight: f32, second: &Symbol, second_weight: f32) -> Symbol {
-    let mixed =
-        |bit: usize| first_weight * first.soft_bits[bit] + second_weight * second.soft_bits[bit];
-    Symbol {
-        soft_bits: from_fn(mixed),
-        ..*first
     }
 }
