@@ -90,8 +90,23 @@ pub fn salvage(path: &Path) -> (Saved, bool) {
     (saved, whole.is_ok())
 }
 
+/// All that a sound database of this release holds, read without waiting for any write.
+pub fn peek(path: &Path) -> Option<Saved> {
+    let (db, mut saved) = (read_only(path).ok()?, Saved::default());
+    let version = db.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0));
+    (version.ok()? as usize == MIGRATIONS.len()).then_some(())?;
+    tables::load(&db, &mut saved).ok()?;
+    Some(saved)
+}
+
+/// Takes no lock, so it is only for when the daemon has no connection that writes.
 pub fn read_only(path: &Path) -> rusqlite::Result<Connection> {
-    Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY;
+    let db = Connection::open_with_flags_and_vfs(path, flags, "unix-none")?;
+    db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    // The log's index then stays in memory. Otherwise even a reader has to write it to the disk.
+    db.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+    Ok(db)
 }
 
 /// Moves a damaged database aside, and puts `rescued` in a new one. Returns the old one's place.

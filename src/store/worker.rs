@@ -84,6 +84,11 @@ impl Worker {
     }
 
     fn start(&mut self, loaded: oneshot::Sender<Saved>) {
+        // Opening writes, and a disk that is full or slow must not keep the unit from its state.
+        if let Some(saved) = database::peek(&self.path) {
+            self.unit_has_it = loaded.send(saved).is_ok();
+            return;
+        }
         let (saved, is_whole) = match self.open() {
             Ok((db, saved)) => {
                 self.db = Some(db);

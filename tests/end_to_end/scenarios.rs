@@ -24,6 +24,8 @@ scenarios! {
     call_in_trouble,
     damaged_files,
     disk_full,
+    disk_read_only,
+    disk_stalled,
     engine_hung,
     engine_killed,
     faults_before_call,
