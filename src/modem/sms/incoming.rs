@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use eracall_unit::Event;
 use eracall_unit::ports::modem::{ModemEvent, Sms};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, sleep_until};
 
 use crate::modem::manager::{Absence, Modem, Object};
@@ -14,7 +14,6 @@ use crate::modem::{Module, printable};
 /// How long the parts of a message may wait for the rest.
 const PATIENCE: Duration = Duration::from_secs(600);
 const RETRY_PAUSE: Duration = Duration::from_secs(5);
-const SWEEP_PERIOD: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -32,23 +31,25 @@ struct Inbox {
     module: Arc<Module>,
     messages: Vec<(Object, Stage)>,
     handles: u64,
-    next_sweep: Instant,
+    activity: Arc<Notify>,
 }
 
 pub async fn receive(module: Arc<Module>, mut handled: mpsc::UnboundedReceiver<u64>) {
     let mut changes = module.manager.changes();
+    let activity = Arc::new(Notify::new());
+    tokio::spawn(super::storage::tend(module.clone(), activity.clone()));
     let mut inbox = Inbox {
         module,
         messages: Vec::new(),
         handles: 0,
-        next_sweep: Instant::now() + SWEEP_PERIOD,
+        activity,
     };
     loop {
         let mut deadline = None;
         match inbox.module.manager.modem() {
             Ok(modem) => {
                 inbox.review(&modem).await;
-                deadline = Some(inbox.deadline());
+                deadline = inbox.deadline();
             }
             Err(Absence::Unreadable(_)) => {}
             Err(_) => inbox.messages.clear(),
@@ -70,12 +71,12 @@ impl Inbox {
         }
     }
 
-    fn deadline(&self) -> Instant {
+    fn deadline(&self) -> Option<Instant> {
         let deadlines = self.messages.iter().filter_map(|(_, stage)| match stage {
             Stage::Arriving(at) | Stage::Done(at) => Some(*at),
             Stage::Delivered(_) | Stage::Outgoing => None,
         });
-        deadlines.fold(self.next_sweep, Instant::min)
+        deadlines.min()
     }
 
     async fn review(&mut self, modem: &Modem) {
@@ -101,9 +102,9 @@ impl Inbox {
             }
             self.messages.push((sms.clone(), stage));
         }
-        if self.next_sweep <= Instant::now() {
-            self.next_sweep = Instant::now() + SWEEP_PERIOD;
-            self.sweep(modem).await;
+        let is_arriving = |(_, stage): &(_, Stage)| matches!(stage, Stage::Arriving(_));
+        if self.messages != known || self.messages.iter().any(is_arriving) {
+            self.activity.notify_one();
         }
     }
 
@@ -137,13 +138,5 @@ impl Inbox {
         let event = Event::Modem(ModemEvent::SmsReceived(sms));
         self.module.events.send_paced(event).await;
         Stage::Delivered(self.handles)
-    }
-
-    /// A message that ModemManager cannot parse keeps its slot, and has no object to delete it by.
-    async fn sweep(&self, modem: &Modem) {
-        if modem.messages.is_empty() && modem.network.is_registered() && !self.module.is_in_call() {
-            // 3GPP TS 27.005, 3.5.4: all that have been read.
-            let _ = self.module.port.ask("AT+CMGD=1,1", |_| None::<()>).await;
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Binary SMS through ModemManager, which cuts a long message into parts and joins them again.
 
 mod incoming;
+mod storage;
 
 use std::collections::HashMap;
 use std::sync::Arc;

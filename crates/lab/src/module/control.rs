@@ -85,6 +85,8 @@ pub enum Control {
     },
     /// One SMS-DELIVER as it stands, without the service centre's address.
     DeliverPdu(Vec<u8>),
+    /// The time between two parts that are delivered.
+    SmsGapMs(u64),
     RefuseSms(bool),
     /// `+CMGS` holds its port until this is switched off.
     StallSms(bool),

@@ -194,7 +194,7 @@ impl State {
             }
             ("+CPMS", _) => return self.messages.usage(""),
             ("+CMGS", _) => return self.prompt(side, Prompt::Message),
-            ("+CMGL", ["4"]) => return self.messages.list(),
+            ("+CMGL", [status @ ("0" | "4")]) => return self.messages.list(*status == "0"),
             ("+CMGR", [slot]) => return self.messages.read(slot),
             ("+CMGD", _) => return self.delete_messages(arguments),
             ("+CFUN", ["1"]) => self.switch_radio(true),

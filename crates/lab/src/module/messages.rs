@@ -1,6 +1,7 @@
 //! The module's SMS store and the service centre behind it.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::time::{Duration, Instant};
 
 use super::Seen;
 use super::dialogue::Reply;
@@ -8,6 +9,8 @@ use super::pdu::{self, Submit};
 use super::state::{Side, State};
 
 const SLOTS: u8 = 20;
+/// A network takes its time over each part.
+const USUAL_GAP: Duration = Duration::from_millis(300);
 
 struct Stored {
     pdu: Vec<u8>,
@@ -18,6 +21,9 @@ struct Stored {
 pub(super) struct Messages {
     /// In the service centre.
     pub waiting: VecDeque<Vec<u8>>,
+    pub gap: Option<Duration>,
+    /// No part is delivered before this.
+    pub busy_until: Option<Instant>,
     pub refuses: bool,
     stalls: bool,
     /// The port that waits for the outcome of this message.
@@ -43,9 +49,10 @@ impl Messages {
         Reply::Text(format!("+CPMS: {store},{store},{store}"))
     }
 
-    pub fn list(&mut self) -> Reply {
+    pub fn list(&mut self, only_unread: bool) -> Reply {
         let entries = self.store.iter_mut();
         let entries: Vec<_> = entries
+            .filter(|(_, stored)| !(only_unread && stored.read))
             .map(|(slot, stored)| format!("+CMGL: {slot},{}", stored.read_out()))
             .collect();
         Reply::lines(entries)
@@ -86,12 +93,17 @@ impl Stored {
 
 impl State {
     pub fn deliver_messages(&mut self) {
+        let now = Instant::now();
+        self.messages.busy_until.take_if(|end| *end <= now);
         while self.is_registered()
+            && self.messages.busy_until.is_none()
             && let Some(slot) = (1..=SLOTS).find(|slot| !self.messages.store.contains_key(slot))
             && let Some(pdu) = self.messages.waiting.pop_front()
         {
             let stored = Stored { pdu, read: false };
             self.messages.store.insert(slot, stored);
+            let gap = self.messages.gap.unwrap_or(USUAL_GAP);
+            self.messages.busy_until = (!gap.is_zero()).then(|| now + gap);
             self.indicate(Side::Manager, &format!("+CMTI: \"ME\",{slot}"));
         }
     }

@@ -1,7 +1,8 @@
 //! The socket and the pty, and the task that joins them to the state.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
+use std::os::fd::AsFd;
 use std::os::unix::fs::{OpenOptionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -10,8 +11,8 @@ use anyhow::Context;
 use nix::fcntl::OFlag;
 use nix::pty::{self, PtyMaster};
 use nix::sys::termios::{self, SetArg};
-use tokio::io::unix::AsyncFd;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, Interest};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::unix::pipe;
 use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::mpsc;
 
@@ -35,7 +36,9 @@ struct Ports {
     listener: UnixListener,
     /// ModemManager closes its port whenever it has no use for it.
     manager: Option<UnixStream>,
-    master: AsyncFd<PtyMaster>,
+    master: PtyMaster,
+    /// The master again, for reading.
+    daemon: pipe::Receiver,
     /// Held so that the master reads no error while the daemon is away.
     _slave: File,
     paths: [PathBuf; 2],
@@ -90,7 +93,7 @@ impl Server {
         let answers = !faults.silent_at_port && !faults.mute_at_port;
         for text in self.state.port(Side::Daemon).output.drain(..) {
             if answers && let Some(ports) = &self.ports {
-                let _ = ports.master.get_ref().write_all(text.as_bytes());
+                let _ = (&ports.master).write_all(text.as_bytes());
             }
         }
         self.paused_until.take_if(|end| *end <= Instant::now());
@@ -116,7 +119,8 @@ impl Ports {
         Ok(Self {
             listener,
             manager: None,
-            master: AsyncFd::new(master)?,
+            daemon: pipe::Receiver::from_owned_fd_unchecked(master.as_fd().try_clone_to_owned()?)?,
+            master,
             _slave: slave,
             paths: [socket.into(), at_port.into()],
         })
@@ -127,9 +131,7 @@ impl Ports {
         loop {
             let manager = self.manager.as_mut();
             let manager = manager.map(|stream| stream.read(&mut from_manager));
-            let daemon = self.master.async_io(Interest::READABLE, |mut master| {
-                master.read(&mut from_daemon)
-            });
+            let daemon = self.daemon.read(&mut from_daemon);
             tokio::select! {
                 biased;
                 Ok(length) = daemon => return (Side::Daemon, from_daemon[..length].into()),

@@ -92,6 +92,7 @@ impl State {
             Control::Ring(caller) => self.ring(caller),
             Control::DeliverSms { sender, data } => self.messages.enqueue(&sender, &data),
             Control::DeliverPdu(pdu) => self.messages.waiting.push_back(pdu),
+            Control::SmsGapMs(gap) => self.messages.gap = Some(Duration::from_millis(gap)),
             Control::RefuseSms(refuses) => self.messages.refuses = refuses,
             Control::StallSms(stalls) => self.stall_messages(stalls),
             Control::Network(coverage) => self.coverage = coverage,
@@ -115,7 +116,11 @@ impl State {
 
     /// When [`Self::settle`] next has something to do by itself.
     pub fn deadline(&self) -> Option<Instant> {
-        let deadlines = [self.searching_until, self.calls.next_ring()];
+        let deadlines = [
+            self.searching_until,
+            self.calls.next_ring(),
+            self.messages.busy_until,
+        ];
         deadlines.into_iter().flatten().min()
     }
 
