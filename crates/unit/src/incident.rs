@@ -85,6 +85,14 @@ impl Incident {
         self.signalled = true;
     }
 
+    /// Until when the figures of the crash are likely to grow.
+    pub(crate) fn impact_ends(&self) -> Option<Uptime> {
+        let began = self
+            .began
+            .filter(|_| self.activation == Activation::Automatic);
+        began.map(|began| began + policy::IMPACT_TIME)
+    }
+
     pub(crate) fn needs_push(&self) -> bool {
         self.pushing
     }

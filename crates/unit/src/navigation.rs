@@ -53,7 +53,10 @@ impl Navigation {
             self.received = None;
             return;
         };
-        if let Some(time) = fix.time {
+        // The first report of an epoch is the nearest to its time.
+        if let Some(time) = fix.time
+            && self.clock.is_none_or(|(known, _)| known != time)
+        {
             self.clock = Some((time, now));
         }
         let in_motion = (fix.speed).map_or(fix.course.is_some(), |speed| {

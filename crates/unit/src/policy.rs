@@ -14,6 +14,8 @@ pub const REDIAL_PAUSE: Duration = Duration::from_secs(1);
 pub const LONGEST_ATTEMPT: Duration = Duration::from_secs(90);
 /// With no connection by now, the MSD goes by SMS while dialling goes on (C22).
 pub const EARLY_SMS: Duration = Duration::from_secs(30);
+/// A call begins in mid-impact. Its first SMS waits this long for the whole crash to be measured.
+pub const IMPACT_TIME: Duration = Duration::from_secs(1);
 /// Losses of the call with the MSD undelivered, after which it goes by SMS as well.
 pub const LOSSES_BEFORE_SMS: u32 = 2;
 /// Timed-out transfers after which a connection is left to the voice for good.

@@ -115,10 +115,10 @@ impl Call {
         if self.losses > self.allowed_attempts(world) {
             return self.finish(world, Outcome::Impossible);
         }
+        self.begin_dialling(world);
         if self.losses >= policy::LOSSES_BEFORE_SMS {
             self.send_first_msd_by_sms(world);
         }
-        self.begin_dialling(world);
         world.start(Timer::Redial, policy::REDIAL_PAUSE);
     }
 

@@ -206,7 +206,7 @@ impl Call {
     fn finish(&mut self, world: &mut World, outcome: Outcome) {
         self.leave_line(world);
         if outcome != Outcome::Cancelled {
-            self.send_first_msd_by_sms(world);
+            self.hand_over_first_msd(world);
         }
         self.incident.stop_pushing();
         self.stage = Stage::Over(outcome);
@@ -233,8 +233,16 @@ impl Call {
         }
     }
 
-    /// C22. A test result is of no use to the emergency number, so it is never sent there.
-    fn send_first_msd_by_sms(&mut self, world: &World) {
+    /// C22.
+    fn send_first_msd_by_sms(&mut self, world: &mut World) {
+        match self.incident.impact_ends() {
+            Some(end) if world.now.uptime < end => world.timers.set(Timer::EarlySms, end),
+            _ => self.hand_over_first_msd(world),
+        }
+    }
+
+    /// A test result is of no use to the emergency number, so it is never sent there.
+    fn hand_over_first_msd(&mut self, world: &World) {
         if !self.is_test() {
             self.for_sms.extend(self.incident.first_msd_for_sms(world));
         }

@@ -101,6 +101,17 @@ fn a_busy_answering_point_gets_the_msd_by_sms_once() {
 }
 
 #[test]
+fn an_sms_has_the_figures_of_the_whole_impact_however_soon_the_call_fails() {
+    let mut rig = crashed(&[]);
+    rig.end(Release::Busy);
+    rig.wait_ms(400);
+    rig.motion(MotionEvent::CrashGrew(frontal(3.5)));
+    rig.wait_ms(600);
+    let severity = era(&rig.by_sms[0].1).crash_severity;
+    assert_eq!(severity.unwrap().hundredths(), 350);
+}
+
+#[test]
 fn a_module_that_is_away_costs_no_attempt() {
     let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=1"]);
     for _ in 0..20 {
@@ -204,6 +215,7 @@ fn a_transfer_gets_20_seconds_and_the_al_ack_5_more() {
 #[test]
 fn with_no_in_band_engine_the_voice_opens_at_once_and_the_msd_goes_by_sms() {
     let mut rig = crashed(&[]);
+    rig.wait(1);
     rig.answer();
     rig.transfer(TransferEvent::Unavailable("no engine".into()));
     assert_eq!((rig.route, rig.sms_identifiers()), (Route::Voice, vec![1]));

@@ -294,6 +294,7 @@ fn the_version_is_a_setting_and_each_fits_in_an_sms() {
         rig.restart();
         rig.crash();
         rig.end(Release::Busy);
+        rig.wait(1);
         assert_eq!(i64::from(rig.by_sms[0].1.version.number()), version);
     }
 }
