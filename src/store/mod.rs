@@ -52,6 +52,10 @@ pub struct Started {
 }
 
 pub async fn start(directory: &Path, events: Events) -> Started {
+    start_within(LONGEST_START, directory, events).await
+}
+
+async fn start_within(limit: Duration, directory: &Path, events: Events) -> Started {
     let (handle, messages) = mpsc::channel();
     let (loaded, mut loading) = oneshot::channel();
     let (restart, needs_restart) = oneshot::channel();
@@ -60,7 +64,7 @@ pub async fn start(directory: &Path, events: Events) -> Started {
     threads::spawn("store", move || worker.run(loaded, &messages, &busy));
     tokio::spawn(report_stalls(activity, events));
 
-    let in_time = timeout(LONGEST_START, &mut loading).await.ok();
+    let in_time = timeout(limit, &mut loading).await.ok();
     // From here on the thread knows that it is late.
     loading.close();
     let saved = in_time.and_then(Result::ok).or(loading.try_recv().ok());

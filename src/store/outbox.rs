@@ -4,9 +4,6 @@ use eracall_unit::ports::outbox::{Backlog, Batch, Class, EntryId, OutboxCommand,
 
 use rusqlite::{Connection, OptionalExtension, Result};
 
-/// Part of schema version 1.
-pub const SCHEMA: &str = include_str!("outbox.sql");
-
 /// What is remembered between commands.
 #[derive(Debug, Default)]
 pub struct Outbox {
@@ -170,7 +167,7 @@ mod tests {
     impl Disk {
         fn new() -> Self {
             let db = Connection::open_in_memory().unwrap();
-            db.execute_batch(SCHEMA).unwrap();
+            db.execute_batch(include_str!("outbox.sql")).unwrap();
             Self(db, Outbox::default())
         }
 
