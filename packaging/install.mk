@@ -11,6 +11,8 @@ etc := $(DESTDIR)$(SYSCONFDIR)
 # dbus-daemon and polkit look under /usr and /etc alone.
 policies := $(if $(filter /usr,$(PREFIX)),$(share),$(etc))
 install_data := install -D -m 644
+# From a pipe. Yocto's pseudo cannot open /dev/stdin.
+install_text := sh -c '$(install_data) /dev/null "$$0" && cat >"$$0"'
 
 .PHONY: install install-data deb
 
@@ -33,9 +35,9 @@ install-data: ## Install all that a unit needs but the programs
 		|| { echo 'There is no $(BINARIES)/eracalld: run `make build` first.' >&2; exit 1; })
 	install -d "$(lib)"/{systemd/system,tmpfiles.d}
 	sed 's|/usr/bin/eracalld|$(PREFIX)/bin/eracalld$(if $(filter /etc,$(SYSCONFDIR)),, --config $(SYSCONFDIR)/eracall/eracall.toml)|' \
-		systemd/eracalld.service | $(install_data) /dev/stdin "$(lib)/systemd/system/eracalld.service"
+		systemd/eracalld.service | $(install_text) "$(lib)/systemd/system/eracalld.service"
 	sed 's|/etc/|$(SYSCONFDIR)/|' systemd/eracall.tmpfiles \
-		| $(install_data) /dev/stdin "$(lib)/tmpfiles.d/eracall.conf"
+		| $(install_text) "$(lib)/tmpfiles.d/eracall.conf"
 	$(install_data) systemd/eracall.sysusers "$(lib)/sysusers.d/eracall.conf"
 	$(install_data) -t "$(lib)/udev/rules.d" udev/76-eracall.rules
 	$(install_data) -t "$(policies)/dbus-1/system.d" systemd/org.eracall.Unit1.conf
@@ -47,7 +49,7 @@ install-data: ## Install all that a unit needs but the programs
 	done
 	[ -e "$(etc)/eracall/eracall.toml" ] \
 		|| sed '$(if $(filter /usr,$(PREFIX)),,s|^#prompts = "/usr/|prompts = "$(PREFIX)/|)' config/eracall.toml \
-		| $(install_data) /dev/stdin "$(etc)/eracall/eracall.toml"
+		| $(install_text) "$(etc)/eracall/eracall.toml"
 
 deb: build ## Build a Debian package in target
 	packaging/build-deb target/release target
