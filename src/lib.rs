@@ -18,5 +18,6 @@ mod store;
 #[cfg(test)]
 mod testing;
 mod threads;
+mod update;
 mod validate;
 mod vehicle;

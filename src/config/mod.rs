@@ -16,7 +16,7 @@ use eracall_unit::ports::health::Health;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{accelerometer, audio, gnss, link, modem, vehicle};
+use crate::{accelerometer, audio, gnss, link, modem, update, vehicle};
 pub use error::{Error, Errors};
 use key::Key;
 use reading::Reading;
@@ -42,6 +42,7 @@ pub struct Config {
     pub(crate) vehicle: vehicle::Settings,
     pub(crate) rs485: vehicle::Rs485Settings,
     pub(crate) platform: eracall_unit::terminal::Settings,
+    pub(crate) update: update::Settings,
     pub(crate) parameters: FactoryValues,
 }
 

@@ -4,7 +4,7 @@ use eracall_unit::ports::transfer::TransferCommand;
 
 use crate::config::Config;
 use crate::events::Events;
-use crate::{accelerometer, audio, gnss, link, modem, vehicle};
+use crate::{accelerometer, audio, gnss, link, modem, update, vehicle};
 
 pub struct Devices {
     pub modem: modem::Handle,
@@ -12,6 +12,7 @@ pub struct Devices {
     pub audio: audio::Handle,
     pub vehicle: vehicle::Handle,
     pub link: link::Handle,
+    pub update: update::Handle,
     module_sends_msd: bool,
 }
 
@@ -28,6 +29,7 @@ impl Devices {
             audio: audio::spawn(config.audio, config.inband, events.clone()),
             vehicle: vehicle::spawn(config.vehicle, config.rs485, events.clone()),
             link: link::spawn(&config.platform, events.clone()),
+            update: update::spawn(config.update, &config.store.directory, events.clone()),
         }
     }
 

@@ -122,6 +122,7 @@ impl Daemon {
             Action::Audio(command) => self.devices.audio.command(command),
             Action::Transfer(command) => self.devices.transfer(command),
             Action::Link(command) => self.devices.link.command(command),
+            Action::Update(command) => self.devices.update.command(command),
             Action::Outbox(command) => self.store.outbox(command),
             Action::Store(command) => self.store.command(command),
             Action::Log(entry) => self.log(entry),

@@ -80,6 +80,9 @@ pub fn execute(db: &Connection, command: &StoreCommand) -> Result<()> {
     match command {
         StoreCommand::Save(document, _) => save_document(db, document),
         StoreCommand::ChangeParameters(Change::Set(setting), _) => set_parameter(db, setting),
+        StoreCommand::ChangeParameters(Change::SetAll(settings), _) => {
+            (settings.iter()).try_for_each(|setting| set_parameter(db, setting))
+        }
         StoreCommand::ChangeParameters(Change::Remove(parameter), _) => {
             (db.execute("DELETE FROM parameters WHERE name = ?", [parameter.name])).map(drop)
         }

@@ -73,6 +73,8 @@ fn flag(component: Component) -> Diagnostic {
         Gnss => Diagnostic::GnssReceiverFailure,
         Modem => Diagnostic::CommModuleFailure,
         Configuration | Store | Sim | Inband => Diagnostic::OtherCriticalFailures,
-        Prompts | Gpio | Supply | Analogue | Rs485 => Diagnostic::OtherNotCriticalFailures,
+        Prompts | Gpio | Supply | Analogue | Rs485 | Installer => {
+            Diagnostic::OtherNotCriticalFailures
+        }
     }
 }

@@ -48,6 +48,8 @@ pub const TRUSTED_ERROR: f32 = 150.0;
 /// The time between the three positions of an MSD (D7).
 pub const RECENT_LOCATION_STEP: Duration = Duration::from_secs(3);
 
+/// How long the vehicle has to stand, with the ignition on, before an update reboots the unit.
+pub const STANDSTILL_BEFORE_REBOOT: Duration = Duration::from_mins(1);
 /// How long the vehicle has to stand before a guided test (S14).
 pub const STANDSTILL_BEFORE_TEST: Duration = Duration::from_mins(1);
 /// How long the test dialogue waits for each answer, the prompt included (S11).

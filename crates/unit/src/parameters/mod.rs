@@ -263,6 +263,8 @@ impl fmt::Debug for Setting {
 pub enum Change {
     /// Make it with [`Change::set`], which refuses a read-only parameter.
     Set(Setting),
+    /// Set all of these or none. None of them is read-only.
+    SetAll(Vec<Setting>),
     /// Go back to the factory value or the default. Make it with [`Change::remove`].
     Remove(&'static Parameter),
     /// Remove every parameter.
@@ -285,6 +287,8 @@ impl fmt::Display for Change {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Set(setting) => setting.fmt(formatter),
+            Self::SetAll(settings) => formatter
+                .write_str(&Vec::from_iter(settings.iter().map(Setting::to_string)).join(", ")),
             Self::Remove(parameter) => write!(formatter, "{} reset", parameter.name),
             Self::ResetAll => formatter.write_str("all parameters reset"),
         }
@@ -365,6 +369,9 @@ impl Parameters {
     pub fn apply(&mut self, change: &Change) {
         match change {
             Change::Set(setting) => self.0[setting.parameter.index].stored = Some(setting.clone()),
+            Change::SetAll(settings) => {
+                (settings.iter().cloned()).for_each(|setting| self.apply(&Change::Set(setting)));
+            }
             Change::Remove(parameter) => self.0[parameter.index].stored = None,
             Change::ResetAll => self.0.iter_mut().for_each(|layers| layers.stored = None),
         }

@@ -46,6 +46,8 @@ pub enum Component {
     Analogue,
     /// The RS-485 port and the peripherals on it.
     Rs485,
+    /// The installer of software updates.
+    Installer,
 }
 
 /// The result of a check. A component that is not configured reports none.

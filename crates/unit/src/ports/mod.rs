@@ -9,6 +9,7 @@ pub mod motion;
 pub mod outbox;
 pub mod store;
 pub mod transfer;
+pub mod update;
 pub mod vehicle;
 
 use std::borrow::Cow;
@@ -37,6 +38,8 @@ pub enum Event {
     Link(link::LinkEvent),
     /// From the outbox on disk.
     Outbox(outbox::OutboxEvent),
+    /// From the downloads on disk and the installers.
+    Update(update::UpdateEvent),
     /// From the rest of the database.
     Store(store::StoreEvent),
     /// A part of the unit was checked.
@@ -60,6 +63,8 @@ pub enum Action {
     Link(link::LinkCommand),
     /// For the outbox on disk.
     Outbox(outbox::OutboxCommand),
+    /// For the downloads on disk and the installers.
+    Update(update::UpdateCommand),
     /// For the rest of the database.
     Store(store::StoreCommand),
     /// For the event log.

@@ -235,7 +235,9 @@ fn identity(settings: &Settings, parameters: &Parameters) -> Identity {
         vehicle_type: parameters.get(key::VEHICLE_TYPE).into(),
         propulsion: parameters.get(key::VEHICLE_PROPULSION_STORAGE_TYPE).into(),
     });
-    identity.modules = Vec::from_iter(main_module(parameters));
+    identity.modules = Vec::from_iter(
+        Some(main_module(parameters)).filter(|module| !module.serial_number.is_empty()),
+    );
     let text =
         |secret: &Option<Secret<32>>| secret.clone().map(|secret| secret.0).unwrap_or_default();
     identity.credentials = Some(Credentials {
@@ -243,19 +245,24 @@ fn identity(settings: &Settings, parameters: &Parameters) -> Identity {
         password: text(&settings.password),
     });
     if parameters.get(key::SERVICE_AUTH_METHOD) == 0 {
-        identity.requested_services = vec![Service::COMMANDS, Service::ECALL, Service::TELEDATA];
+        identity.requested_services = vec![
+            Service::COMMANDS,
+            Service::ECALL,
+            Service::TELEDATA,
+            Service::FIRMWARE,
+        ];
     }
     identity
 }
 
-/// `MODULE_DATA`, for a unit whose maker gave it a serial number.
-fn main_module(parameters: &Parameters) -> Option<Module> {
+/// `MODULE_DATA`. Only a unit whose maker gave it a serial number presents it with its identity.
+pub(super) fn main_module(parameters: &Parameters) -> Module {
     const MAIN: u8 = 1;
     const ON: u8 = 1;
     const LONGEST_SERIAL_NUMBER: usize = 32;
     let mut serial_number = parameters.get(key::UNIT_SERIAL_NUMBER);
     serial_number.truncate(LONGEST_SERIAL_NUMBER);
-    (!serial_number.is_empty()).then(|| Module {
+    Module {
         module_type: MAIN,
         vendor_id: parameters.get(key::UNIT_VENDOR_ID),
         firmware_version: version(&parameters.get(key::UNIT_HW_VERSION)),
@@ -264,11 +271,11 @@ fn main_module(parameters: &Parameters) -> Option<Module> {
         state: ON,
         serial_number,
         description: "eracall".into(),
-    })
+    }
 }
 
 /// 2.34 is 0x0222 (6.7.2.3).
-fn version(text: &str) -> u16 {
+pub(super) fn version(text: &str) -> u16 {
     let mut parts = text.split('.').map(|part| part.parse().unwrap_or(0));
     u16::from_be_bytes([parts.next().unwrap_or(0), parts.next().unwrap_or(0)])
 }

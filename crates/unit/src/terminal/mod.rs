@@ -9,6 +9,7 @@ mod commands;
 mod connection;
 mod delivery;
 mod effort;
+mod firmware;
 mod output;
 mod settings;
 mod sms;
@@ -29,6 +30,7 @@ use self::commands::{Awaits, Commands, Replies, Via};
 use self::connection::Connection;
 use self::delivery::Delivery;
 use self::effort::Effort;
+use self::firmware::{Firmware, Report};
 use self::output::Outputs;
 pub use self::output::{Order, Output, Ticket};
 pub use self::settings::{DataConnection, Secret, Settings};
@@ -37,6 +39,7 @@ pub use self::state::State;
 use self::tracking::{Tracker, Trouble};
 use crate::parameters::{Parameters, SERVER_ADDRESS, UNIT_ID};
 use crate::ports::gnss::Fix;
+use crate::ports::health::Component;
 use crate::ports::modem::ModemEvent;
 use crate::ports::motion::Profile;
 use crate::ports::outbox::{Batch, OutboxCommand};
@@ -64,6 +67,10 @@ pub struct Context<'a> {
     pub fix: Option<&'a Fix>,
     /// The receiver has that position now.
     pub fix_is_current: bool,
+    /// The parts that do not work.
+    pub faults: &'a [Component],
+    /// The vehicle is parked, and there is no call, call-back window or test.
+    pub may_reboot: bool,
 }
 
 /// The terminal's part of `eracallctl status`.
@@ -101,6 +108,7 @@ pub struct Terminal {
     connection: Connection,
     delivery: Delivery,
     effort: Effort,
+    firmware: Firmware,
     tracker: Tracker,
     has_started: bool,
     was_online: bool,
@@ -122,6 +130,7 @@ impl Terminal {
             connection: Connection::new(seed),
             delivery: Delivery::default(),
             effort: Effort::default(),
+            firmware: Firmware::default(),
             tracker: Tracker::new(state.odometer_m),
             has_started: false,
             was_online: false,
@@ -146,6 +155,7 @@ impl Terminal {
                 self.connection.handle_modem(event, now, outputs);
             }
             Event::Link(event) => self.connection.handle_link(event, now),
+            Event::Update(event) => self.handle_update(event, context),
             Event::Outbox(event) => {
                 self.delivery
                     .handle_event(event, &mut self.connection.session, now, outputs);
@@ -176,6 +186,7 @@ impl Terminal {
         // What the session hands up may give it more to send, or a reason to close.
         loop {
             self.run_commands(context);
+            self.advance_firmware(context);
             self.track(context);
             self.replies.advance(&mut self.connection.session, now);
             self.delivery
@@ -206,6 +217,7 @@ impl Terminal {
             self.connection.deadline(),
             self.delivery.deadline(),
             self.effort.deadline(),
+            self.firmware.deadline(),
             self.tracker.deadline(),
             self.configured_by,
             self.restart_by,
@@ -221,6 +233,7 @@ impl Terminal {
     /// Gives the result of an [`Output::Save`] or an [`Output::Order`].
     pub fn settle(&mut self, ticket: Ticket, result: Result<(), String>, context: &Context) {
         self.messages.settle(ticket, context.now);
+        self.settle_firmware(ticket, &result, context);
         self.resume(&Awaits::Ticket(ticket), result.map(|()| None), context);
         self.update(context);
     }
@@ -270,6 +283,7 @@ impl Terminal {
         self.tracker.is_on()
             || self.effort.is_trying()
             || self.configured_by.is_some()
+            || self.firmware.wants_connection()
             || self.messages.is_busy()
             || self.commands.is_busy()
             || self.replies.deadline().is_some()
@@ -347,11 +361,13 @@ impl Terminal {
             self.connection.session.hurry(context.now.0);
         }
         // A change is confirmed under the identity, and on the connection, that it came by.
-        if self.commands.is_changing() {
+        if self.commands.is_changing() || self.firmware.is_changing() {
             return;
         }
-        let wanted =
-            self.tracker.is_on() || self.effort.is_trying() || self.configured_by.is_some();
+        let wanted = self.tracker.is_on()
+            || self.effort.is_trying()
+            || self.configured_by.is_some()
+            || self.firmware.wants_connection();
         if wanted {
             let is_new = self.configured_by.is_some();
             self.connection.describe(is_new, &self.settings, context);
@@ -382,6 +398,11 @@ impl Terminal {
                 {
                     self.replies.handle_answer();
                 }
+                Confirmed { token } | Refused { token, .. } | Unanswered { token }
+                    if token == Report::TOKEN =>
+                {
+                    self.conclude_report();
+                }
                 Confirmed { token } => self.delivery.handle_confirmed(token, outputs),
                 Refused { token, result } => {
                     let why = format!("refused with {result}");
@@ -391,6 +412,11 @@ impl Terminal {
                 Unanswered { token } => {
                     self.delivery
                         .handle_unconfirmed(token, "not answered", context, outputs)
+                }
+                Received { receipt, record }
+                    if record.recipient_service == wire::Service::FIRMWARE =>
+                {
+                    self.accept_objects(receipt, &record, context);
                 }
                 Received { receipt, record } => {
                     let result = self.accept(Via::Tcp, &record, context);

@@ -23,7 +23,7 @@ pub enum Output {
     Action(Action),
     /// For the event log.
     Log {
-        /// `platform`, `command`, `command_refused`, `parameter`, `message` or `outbox`.
+        /// `platform`, `command`, `command_refused`, `parameter`, `message`, `outbox` or `update`.
         kind: &'static str,
         /// Holds no secret.
         text: String,

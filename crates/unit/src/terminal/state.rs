@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::access::StoredCode;
+use super::firmware;
 
 /// The terminal's saved state. A field that is missing takes its default.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -18,6 +19,7 @@ pub struct State {
     pub(super) wrong_codes: u32,
     pub(super) odometer_m: u64,
     pub(super) commanded: Commanded,
+    pub(super) firmware: firmware::Saved,
 }
 
 impl Default for State {
@@ -28,6 +30,7 @@ impl Default for State {
             wrong_codes: 0,
             odometer_m: 0,
             commanded: Commanded::default(),
+            firmware: firmware::Saved::default(),
         }
     }
 }

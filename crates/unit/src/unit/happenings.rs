@@ -42,7 +42,7 @@ impl Unit {
                 }
             }
             // These are the terminal's alone.
-            Event::Vehicle(_) | Event::Link(_) | Event::Outbox(_) => {}
+            Event::Vehicle(_) | Event::Link(_) | Event::Outbox(_) | Event::Update(_) => {}
         }
     }
 

@@ -215,6 +215,8 @@ impl Unit {
             Mode::Test
         } else if self.is_in_garage() {
             Mode::ServiceStation
+        } else if self.terminal.is_downloading() {
+            Mode::SoftwareDownload
         } else {
             Mode::Era
         }

@@ -12,6 +12,9 @@ use crate::{Action, Mode, Refusal, policy};
 impl Unit {
     pub(super) fn with_terminal(&mut self, act: impl FnOnce(&mut Terminal, &Context)) {
         let world = &self.world;
+        let is_parked = !self.inputs.ignition()
+            || (world.navigation).has_stood_for(world.now.uptime, policy::STANDSTILL_BEFORE_REBOOT);
+        let is_idle = self.call.is_none() && self.aftermath.is_none() && self.test.is_none();
         let context = Context {
             now: world.now.uptime,
             utc: world.utc(),
@@ -20,6 +23,8 @@ impl Unit {
             ignition: self.inputs.ignition(),
             fix: world.navigation.position(),
             fix_is_current: world.navigation.is_current(world.now.uptime),
+            faults: &Vec::from_iter(world.diagnostics.faults()),
+            may_reboot: is_idle && is_parked,
         };
         act(&mut self.terminal, &context);
     }

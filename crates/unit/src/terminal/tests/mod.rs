@@ -7,6 +7,7 @@ mod commands;
 mod configuration;
 mod connection;
 pub(crate) mod disk;
+mod firmware;
 mod limits;
 mod outbox;
 mod parameters;
@@ -15,6 +16,7 @@ mod rig;
 mod sensors;
 mod sms;
 mod tracking;
+mod updates;
 mod uploads;
 
 use eracall_egts::wire::{Position, Record, ResultCode, Service, Source, Subrecord};

@@ -12,8 +12,10 @@ use super::disk::{Condition, Disk};
 use super::platform::Platform;
 use crate::parameters::{Change, Parameters, Setting};
 use crate::ports::gnss::{Fix, GnssEvent};
+use crate::ports::health::Component;
 use crate::ports::link::LinkEvent;
 use crate::ports::modem::{ModemCommand, ModemEvent, Sms};
+use crate::ports::update::UpdateCommand;
 use crate::ports::vehicle::VehicleCommand;
 use crate::terminal::{Context, Order, Output, Settings, Terminal};
 use crate::{Action, Event, Mode, Uptime};
@@ -37,6 +39,8 @@ pub struct Facts {
     pub ignition: bool,
     pub fix: Option<Fix>,
     fix_is_current: bool,
+    pub faults: Vec<Component>,
+    pub may_reboot: bool,
 }
 
 impl Facts {
@@ -53,6 +57,8 @@ impl Facts {
             ignition: self.ignition,
             fix: self.fix.as_ref(),
             fix_is_current: self.fix_is_current,
+            faults: &self.faults,
+            may_reboot: self.may_reboot,
         }
     }
 }
@@ -70,6 +76,8 @@ pub struct Rig {
     pub orders: Vec<Order>,
     pub modem: Vec<ModemCommand>,
     pub vehicle: Vec<VehicleCommand>,
+    /// Not answered yet.
+    pub updates: Vec<UpdateCommand>,
     /// As `kind: text`.
     pub log: Vec<String>,
     /// `Uploaded`, `Configured` and `Restart`.
@@ -101,6 +109,8 @@ impl Rig {
                 ignition: true,
                 fix: None,
                 fix_is_current: false,
+                faults: Vec::new(),
+                may_reboot: true,
             },
             disk: Disk::default(),
             platform: Platform::default(),
@@ -109,6 +119,7 @@ impl Rig {
             orders: Vec::new(),
             modem: Vec::new(),
             vehicle: Vec::new(),
+            updates: Vec::new(),
             log: Vec::new(),
             news: Vec::new(),
             events: VecDeque::new(),
@@ -376,6 +387,7 @@ impl Rig {
                 }
                 self.modem.push(command);
             }
+            Action::Update(command) => self.updates.push(command),
             Action::Vehicle(command) => self.vehicle.push(command),
             other => panic!("{other:?}"),
         }

@@ -281,6 +281,10 @@ impl Rig {
             StoreCommand::ChangeParameters(Change::Set(setting), _) => {
                 self.parameters.insert(setting.parameter().name, setting);
             }
+            StoreCommand::ChangeParameters(Change::SetAll(settings), _) => {
+                let named = |setting: Setting| (setting.parameter().name, setting);
+                self.parameters.extend(settings.into_iter().map(named));
+            }
             StoreCommand::ChangeParameters(Change::Remove(parameter), _) => {
                 self.parameters.remove(parameter.name);
             }

@@ -1,0 +1,318 @@
+//! The firmware service (GOST 33465 6.7.4): objects from the platform, and what becomes of them.
+//!
+//! Parts are dealt with one at a time, and each is answered only once it is on disk. A platform
+//! waits for that answer, so withholding it is how a download yields to an emergency call (M18).
+
+mod block;
+mod parts;
+mod report;
+mod slots;
+mod verdicts;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use eracall_egts::session::Receipt;
+use eracall_egts::wire::{Record, ResultCode};
+use serde::{Deserialize, Serialize};
+
+use self::block::Block;
+pub(super) use self::report::Report;
+use self::slots::{History, Slots};
+use self::verdicts::Verdicts;
+use super::{Context, Order, Terminal, Ticket};
+use crate::parameters::Change;
+use crate::ports::update::{Description, Kind, Part, UpdateCommand, UpdateEvent};
+use crate::{Action, Mode, Uptime};
+
+/// For a platform that sends on without waiting. Parts beyond either limit are turned away.
+const MOST_WAITING: usize = 256;
+const MOST_WAITING_BYTES: usize = 512 * 1024;
+/// How long after a part the unit expects the next, and keeps its connection for it.
+const NEXT_PART_PATIENCE: Duration = Duration::from_mins(2);
+const DISK_PATIENCE: Duration = Duration::from_secs(30);
+
+/// What outlives a restart, and an update.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Saved {
+    verdicts: Verdicts,
+    history: History,
+}
+
+#[derive(Default)]
+pub(super) struct Firmware {
+    queue: VecDeque<Waiting>,
+    /// What is being done with the first in the queue.
+    work: Option<Work>,
+    /// The first error among the parts of the record in hand.
+    error: Option<ResultCode>,
+    /// The latest part did not end its object.
+    expects_more: bool,
+    connected_until: Option<Uptime>,
+    slots: Slots,
+    pub report: Report,
+}
+
+struct Waiting {
+    part: Part,
+    /// Only the last part of a record has it.
+    receipt: Option<Receipt>,
+}
+
+enum Work {
+    Storing,
+    Installing(Description),
+    Changing {
+        change: Change,
+        ticket: Ticket,
+        deadline: Uptime,
+    },
+}
+
+impl Firmware {
+    pub fn is_changing(&self) -> bool {
+        matches!(self.work, Some(Work::Changing { .. }))
+    }
+
+    pub fn wants_connection(&self) -> bool {
+        !self.queue.is_empty() || self.connected_until.is_some() || self.report.wants_connection()
+    }
+
+    pub fn deadline(&self) -> Option<Uptime> {
+        let change = match self.work {
+            Some(Work::Changing { deadline, .. }) => Some(deadline),
+            _ => None,
+        };
+        let deadlines = [
+            change,
+            self.connected_until,
+            self.slots.deadline(),
+            self.report.deadline(),
+        ];
+        deadlines.into_iter().flatten().min()
+    }
+}
+
+impl Terminal {
+    /// Whether the unit is in the middle of a download or an installation (M17).
+    pub fn is_downloading(&self) -> bool {
+        self.firmware.expects_more || !self.firmware.queue.is_empty()
+    }
+
+    /// Takes a record of the firmware service, which is answered now or later.
+    pub(super) fn accept_objects(&mut self, receipt: Receipt, record: &Record, context: &Context) {
+        let queue = &self.firmware.queue;
+        let bytes: usize = queue
+            .iter()
+            .map(|waiting| waiting.part.content.0.len())
+            .sum();
+        let (result, why) = match parts::of_record(record) {
+            Err(error) => (error.result_code(), error.to_string()),
+            Ok(parts) if parts.is_empty() => (ResultCode::UNS_TYPE, "it holds no object".into()),
+            Ok(parts) if queue.len() + parts.len() > MOST_WAITING || bytes > MOST_WAITING_BYTES => {
+                (
+                    ResultCode::NO_RES_AVAIL,
+                    "too many parts are waiting".into(),
+                )
+            }
+            Ok(parts) => {
+                let count = parts.len();
+                for ((part, name), position) in parts.into_iter().zip(1..) {
+                    if let Some(((description, _), name)) = part.header.zip(name) {
+                        let text = format!("receiving {description}, named {name:?}");
+                        self.outputs.log("update", text);
+                    }
+                    let receipt = (position == count).then_some(receipt);
+                    self.firmware.queue.push_back(Waiting { part, receipt });
+                }
+                return;
+            }
+        };
+        let text = format!("a record of the firmware service: {why}");
+        self.outputs.log_refusal(context.now, text);
+        self.connection.session.respond(receipt, result);
+    }
+
+    pub(super) fn advance_firmware(&mut self, context: &Context) {
+        let now = context.now;
+        if let Some(Work::Changing {
+            ticket, deadline, ..
+        }) = self.firmware.work
+            && deadline <= now
+        {
+            self.settle_firmware(ticket, &Err("it was not saved in time".into()), context);
+        }
+        if self
+            .firmware
+            .connected_until
+            .take_if(|until| *until <= now)
+            .is_some()
+        {
+            self.firmware.expects_more = false;
+        }
+        let is_free = self.firmware.work.is_none();
+        (self.firmware.slots).advance(is_free, &mut self.state, context, &mut self.outputs);
+        while self.firmware.work.is_none()
+            && !self.firmware.slots.is_busy()
+            && context.mode != Mode::EmergencyCall
+            && let Some(part) = self.firmware.queue.front().map(|first| first.part.clone())
+        {
+            self.begin_part(part, context);
+        }
+        let outcome = self.state.firmware.history.outcome();
+        (self.firmware.report).advance(outcome, &mut self.connection.session, context);
+    }
+
+    pub(super) fn handle_update(&mut self, event: &UpdateEvent, context: &Context) {
+        let (state, outputs) = (&mut self.state, &mut self.outputs);
+        let Firmware { slots, work, .. } = &mut self.firmware;
+        if let UpdateEvent::Booted(slot) = event {
+            return slots.handle_booted(slot, state, context, outputs);
+        }
+        let Some(work) = work.take_if(|work| !matches!(work, Work::Changing { .. })) else {
+            return slots.handle_answer(event, state, context, outputs);
+        };
+        match (event, work) {
+            (UpdateEvent::Refused(result, why), _) => self.refuse_object(*result, why, context),
+            (UpdateEvent::Failed(result, why), _) => self.turn_away(*result, why, context),
+            (UpdateEvent::Block(content), _) => self.apply_block(&content.0, context),
+            (UpdateEvent::Complete(description), _) => self.install(*description, context),
+            (_, Work::Installing(description)) => {
+                outputs.log("update", format!("installed {description}"));
+                if description.kind == Kind::Software {
+                    slots.note_installed(description.version, state, context);
+                }
+                self.conclude_object(ResultCode::OK, context);
+            }
+            _ => self.answer_part(ResultCode::IN_PROGRESS, context),
+        }
+    }
+
+    pub(super) fn settle_firmware(
+        &mut self,
+        settled: Ticket,
+        result: &Result<(), String>,
+        context: &Context,
+    ) {
+        let Firmware { slots, work, .. } = &mut self.firmware;
+        slots.settle(settled, result, &mut self.state, context, &mut self.outputs);
+        let is_settled =
+            |work: &mut Work| matches!(work, Work::Changing { ticket, .. } if *ticket == settled);
+        let Some(Work::Changing { change, .. }) = work.take_if(is_settled) else {
+            return;
+        };
+        match result {
+            Ok(()) => {
+                self.outputs
+                    .log("parameter", format!("{change} by a configuration block"));
+                self.conclude_object(ResultCode::OK, context);
+            }
+            Err(why) => self.refuse_object(ResultCode::IO_ERROR, why, context),
+        }
+    }
+
+    /// The platform has answered the report of an update.
+    pub(super) fn conclude_report(&mut self) {
+        self.firmware.report = Report::default();
+        self.state.firmware.history.note_reported();
+        self.outputs.save(&self.state);
+    }
+
+    fn begin_part(&mut self, part: Part, context: &Context) {
+        let verdicts = &mut self.state.firmware.verdicts;
+        if let Some((description, _)) = part.header {
+            if verdicts.forget(part.object) {
+                self.outputs.save(&self.state);
+            }
+            if let Some(why) = self.objection(description) {
+                return self.turn_away(ResultCode::NO_RES_AVAIL, &why, context);
+            }
+        } else if let Some(result) = verdicts.recall(&part) {
+            return self.answer_part(result, context);
+        }
+        self.firmware.work = Some(Work::Storing);
+        self.outputs.act(Action::Update(UpdateCommand::Store(part)));
+    }
+
+    /// Further software would take the slot that the first still needs.
+    fn objection(&self, description: Description) -> Option<String> {
+        let pending = self.state.firmware.history.pending()?;
+        (description.kind == Kind::Software).then(|| format!("the update to {pending} is not over"))
+    }
+
+    fn install(&mut self, description: Description, context: &Context) {
+        if let Some(why) = self.objection(description) {
+            return self.turn_away(ResultCode::NO_RES_AVAIL, &why, context);
+        }
+        // During a call the part stays in the queue, and completes its object again afterwards.
+        if let Some(first) = self.firmware.queue.front()
+            && context.mode != Mode::EmergencyCall
+        {
+            self.firmware.work = Some(Work::Installing(description));
+            self.outputs
+                .act(Action::Update(UpdateCommand::Install(first.part.object)));
+        }
+    }
+
+    fn apply_block(&mut self, bytes: &[u8], context: &Context) {
+        let block = match Block::parse(bytes) {
+            Ok(block) => block,
+            Err(why) => return self.refuse_object(ResultCode::INC_DATAFORM, &why, context),
+        };
+        let (now, code) = (
+            context.now,
+            block.authorisation_code.as_deref().map(str::as_bytes),
+        );
+        if let Err(why) = self.guard.check(
+            code,
+            block.needs_code(),
+            &mut self.state,
+            now,
+            &mut self.outputs,
+        ) {
+            return self.refuse_object(ResultCode::PROC_DENIED, &why, context);
+        }
+        let change = Change::SetAll(block.settings);
+        let ticket = self.outputs.order(Order::Change(change.clone()));
+        self.firmware.work = Some(Work::Changing {
+            change,
+            ticket,
+            deadline: now + DISK_PATIENCE,
+        });
+    }
+
+    fn refuse_object(&mut self, result: ResultCode, why: &str, context: &Context) {
+        let text = format!("an object is refused with {result}: {why}");
+        self.outputs.log_refusal(context.now, text);
+        self.conclude_object(result, context);
+    }
+
+    /// Unlike a refusal, this is not remembered: the same part may be taken later.
+    fn turn_away(&mut self, result: ResultCode, why: &str, context: &Context) {
+        let text = format!("an object cannot be taken now ({result}): {why}");
+        self.outputs.log_refusal(context.now, text);
+        self.answer_part(result, context);
+    }
+
+    fn conclude_object(&mut self, result: ResultCode, context: &Context) {
+        if let Some(first) = self.firmware.queue.front() {
+            self.state.firmware.verdicts.note(&first.part, result);
+        }
+        self.outputs.save(&self.state);
+        self.answer_part(result, context);
+    }
+
+    fn answer_part(&mut self, result: ResultCode, context: &Context) {
+        let firmware = &mut self.firmware;
+        firmware.expects_more = result == ResultCode::IN_PROGRESS;
+        firmware.connected_until = Some(context.now + NEXT_PART_PATIENCE);
+        if !matches!(result, ResultCode::OK | ResultCode::IN_PROGRESS) {
+            firmware.error.get_or_insert(result);
+        }
+        if let Some(receipt) = firmware.queue.pop_front().and_then(|first| first.receipt) {
+            let result = firmware.error.take().unwrap_or(result);
+            self.connection.session.respond(receipt, result);
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! From an installation to a slot that is marked good, or back to the old one (M18).
+//!
+//! Each reboot is on disk before it is asked for, so no fault can make the unit reboot for ever.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::ports::health::Component;
+use crate::ports::update::{UpdateCommand, UpdateEvent, Version};
+use crate::terminal::output::Outputs;
+use crate::terminal::{Context, State, Ticket};
+use crate::{Action, Uptime};
+
+/// How long the adapters get to check their devices after a start.
+const SELF_TEST_TIME: Duration = Duration::from_secs(30);
+/// How long new software gets to clear a fault.
+const TRIAL_TIME: Duration = Duration::from_mins(10);
+/// For the platform to get its answer before the reboot.
+const FAREWELL: Duration = Duration::from_secs(5);
+/// A vehicle can come to have stood for long enough without any event.
+const RECHECK: Duration = Duration::from_secs(10);
+const RETRY: Duration = Duration::from_mins(5);
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct History {
+    /// Any other slot is on trial.
+    good_slot: Option<String>,
+    /// Those under the good software, which are not held against the new.
+    known_faults: Option<BTreeSet<String>>,
+    update: Option<Update>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Update {
+    version: Version,
+    old_slot: String,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Stage {
+    Installed,
+    Rebooted,
+    MarkedBad,
+    RebootedBack,
+    /// Until the platform has been told.
+    Over(Outcome),
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Running,
+    NotStarted,
+    FailedSelfTest,
+}
+
+impl History {
+    /// The version of an update that is not over.
+    pub fn pending(&self) -> Option<Version> {
+        Some(self.update.as_ref()?.version).filter(|_| self.outcome().is_none())
+    }
+
+    pub fn outcome(&self) -> Option<(Version, Outcome)> {
+        match self.update {
+            Some(Update {
+                version,
+                stage: Stage::Over(outcome),
+                ..
+            }) => Some((version, outcome)),
+            _ => None,
+        }
+    }
+
+    pub fn note_reported(&mut self) {
+        self.update
+            .take_if(|update| matches!(update.stage, Stage::Over(_)));
+    }
+
+    fn stage(&self) -> Option<Stage> {
+        self.update.as_ref().map(|update| update.stage)
+    }
+
+    /// The update whose software is running in this slot, and is not judged yet.
+    fn trial(&self, slot: &str) -> Option<Version> {
+        let update = self.update.as_ref()?;
+        (update.stage == Stage::Rebooted && update.old_slot != slot).then_some(update.version)
+    }
+
+    /// With nothing to compare with, only the daemon's own faults count.
+    fn new_faults(&self, context: &Context) -> Vec<String> {
+        let is_new = |fault: &&Component| match (&self.known_faults, fault) {
+            (_, Component::Supply | Component::Battery) => false,
+            (Some(known), _) => !known.contains(<&str>::from(**fault)),
+            (None, _) => matches!(fault, Component::Configuration | Component::Store),
+        };
+        context
+            .faults
+            .iter()
+            .filter(is_new)
+            .map(ToString::to_string)
+            .collect()
+    }
+}
+
+#[derive(Default)]
+pub struct Slots {
+    /// The running slot, and when the installer first named it.
+    booted: Option<(String, Uptime)>,
+    /// The running slot has been marked, one way or the other.
+    is_marked: bool,
+    has_complained: bool,
+    step: Option<Step>,
+    /// The stage that a reboot has left, to go back to if the reboot does not come.
+    before_reboot: Option<Stage>,
+    paused_until: Option<Uptime>,
+    wake: Option<Uptime>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    MarkGood,
+    MarkBad,
+    SaveBeforeReboot(Ticket),
+    Reboot,
+}
+
+impl Slots {
+    pub fn is_busy(&self) -> bool {
+        self.step.is_some()
+    }
+
+    pub fn deadline(&self) -> Option<Uptime> {
+        self.paused_until.or(self.wake)
+    }
+
+    pub fn handle_booted(
+        &mut self,
+        slot: &str,
+        state: &mut State,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        if self.booted.is_some() {
+            return;
+        }
+        self.booted = Some((slot.into(), context.now));
+        let Some(Update {
+            version,
+            old_slot,
+            stage,
+        }) = &state.firmware.history.update
+        else {
+            return;
+        };
+        let (stage, news) = match (stage, old_slot == slot) {
+            (Stage::Installed | Stage::Rebooted, false) => (Stage::Rebooted, "is on trial"),
+            (Stage::Rebooted, true) => (
+                Stage::Over(Outcome::NotStarted),
+                "did not start; the old software is running",
+            ),
+            (Stage::MarkedBad | Stage::RebootedBack, true) => {
+                (Stage::Over(Outcome::FailedSelfTest), "is rolled back")
+            }
+            (Stage::RebootedBack, false) => (
+                Stage::Over(Outcome::FailedSelfTest),
+                "was booted again although it is marked bad",
+            ),
+            (Stage::MarkedBad, false) => return self.is_marked = true,
+            (Stage::Installed, true) | (Stage::Over(_), _) => return,
+        };
+        outputs.log("update", format!("software {version} {news}"));
+        enter(stage, state, outputs);
+    }
+
+    /// The caller saves the state.
+    pub fn note_installed(&mut self, version: Version, state: &mut State, context: &Context) {
+        let Some((old_slot, _)) = self.booted.clone() else {
+            return;
+        };
+        let history = &mut state.firmware.history;
+        // Any other has just been written over.
+        history.good_slot.take_if(|good| *good != old_slot);
+        history.known_faults = Some(faults(context));
+        history.update = Some(Update {
+            version,
+            old_slot,
+            stage: Stage::Installed,
+        });
+        self.paused_until = Some(context.now + FAREWELL);
+    }
+
+    /// `is_free` says that the adapter has no other command in hand.
+    pub fn advance(
+        &mut self,
+        is_free: bool,
+        state: &mut State,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        self.paused_until.take_if(|until| *until <= context.now);
+        self.wake = None;
+        if !is_free || self.is_busy() || self.paused_until.is_some() || self.booted.is_none() {
+            return;
+        }
+        if let Some(stage) = self.before_reboot.take() {
+            enter(stage, state, outputs);
+        }
+        self.judge(state, context, outputs);
+        let (stage, next) = match state.firmware.history.stage() {
+            _ if self.is_busy() => return,
+            Some(stage @ Stage::Installed) => (stage, Stage::Rebooted),
+            Some(stage @ Stage::MarkedBad) => (stage, Stage::RebootedBack),
+            _ => return,
+        };
+        if context.may_reboot {
+            self.before_reboot = Some(stage);
+            self.step = Some(Step::SaveBeforeReboot(enter(next, state, outputs)));
+        } else {
+            self.wake = Some(context.now + RECHECK);
+        }
+    }
+
+    pub fn settle(
+        &mut self,
+        ticket: Ticket,
+        result: &Result<(), String>,
+        state: &mut State,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        if self
+            .step
+            .take_if(|step| *step == Step::SaveBeforeReboot(ticket))
+            .is_none()
+        {
+            return;
+        }
+        match result {
+            Ok(()) if context.may_reboot => {
+                outputs.log("update", "rebooting");
+                self.begin(Step::Reboot, UpdateCommand::Reboot, outputs);
+            }
+            Ok(()) => {}
+            Err(why) => self.fail("reboot", why, state, context, outputs),
+        }
+    }
+
+    pub fn handle_answer(
+        &mut self,
+        answer: &UpdateEvent,
+        state: &mut State,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        let (Some(step), Some((slot, _))) = (self.step.take(), &self.booted) else {
+            return;
+        };
+        let history = &mut state.firmware.history;
+        match (step, answer) {
+            (Step::Reboot, UpdateEvent::Failed(_, why)) => {
+                self.fail("reboot", why, state, context, outputs)
+            }
+            (_, UpdateEvent::Failed(_, why)) => {
+                self.fail("mark the slot", why, state, context, outputs)
+            }
+            (Step::MarkGood, _) => {
+                self.is_marked = true;
+                if history.good_slot.replace(slot.clone()).as_ref() == Some(slot) {
+                    return;
+                }
+                outputs.log(
+                    "update",
+                    format!("slot {slot} has passed its self-test and is marked good"),
+                );
+                match history.trial(slot) {
+                    Some(_) => enter(Stage::Over(Outcome::Running), state, outputs),
+                    None => outputs.save(state),
+                };
+            }
+            (Step::MarkBad, _) => {
+                self.is_marked = true;
+                enter(Stage::MarkedBad, state, outputs);
+            }
+            _ => self.paused_until = Some(context.now + RETRY),
+        }
+    }
+
+    /// Marks the running slot when its time has come.
+    fn judge(&mut self, state: &mut State, context: &Context, outputs: &mut Outputs) {
+        let Some((slot, since)) = &self.booted else {
+            return;
+        };
+        let (tested, overdue) = (*since + SELF_TEST_TIME, *since + TRIAL_TIME);
+        let history = &mut state.firmware.history;
+        let is_proven = history.good_slot.as_ref() == Some(slot);
+        if is_proven && !self.is_marked {
+            // A bootloader counts every boot that is not confirmed, however short the trip.
+            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, outputs);
+        }
+        if context.now < tested {
+            return self.wake = Some(tested);
+        }
+        let is_settled = is_proven && history.pending().is_none();
+        if is_settled && history.known_faults.replace(faults(context)) != history.known_faults {
+            outputs.save(state);
+        }
+        if self.is_marked {
+            return;
+        }
+        let history = &state.firmware.history;
+        let new_faults = history.new_faults(context);
+        if new_faults.is_empty() {
+            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, outputs);
+        }
+        if context.now < overdue {
+            return self.wake = Some(overdue);
+        }
+        if !std::mem::replace(&mut self.has_complained, true) {
+            outputs.log(
+                "update",
+                format!("slot {slot} fails its self-test: {}", new_faults.join(", ")),
+            );
+        }
+        // Software that somebody else installed is theirs to take back.
+        if history.trial(slot).is_some() {
+            self.begin(Step::MarkBad, UpdateCommand::MarkBad, outputs);
+        }
+    }
+
+    fn begin(&mut self, step: Step, command: UpdateCommand, outputs: &mut Outputs) {
+        self.step = Some(step);
+        outputs.act(Action::Update(command));
+    }
+
+    fn fail(
+        &mut self,
+        what: &str,
+        why: &str,
+        state: &mut State,
+        context: &Context,
+        outputs: &mut Outputs,
+    ) {
+        outputs.log("update", format!("cannot {what}: {why}"));
+        self.paused_until = Some(context.now + RETRY);
+        if let Some(stage) = self.before_reboot.take() {
+            enter(stage, state, outputs);
+        }
+    }
+}
+
+fn enter(stage: Stage, state: &mut State, outputs: &mut Outputs) -> Ticket {
+    if let Some(update) = &mut state.firmware.history.update {
+        update.stage = stage;
+    }
+    outputs.save(state)
+}
+
+fn faults(context: &Context) -> BTreeSet<String> {
+    context.faults.iter().map(ToString::to_string).collect()
+}
