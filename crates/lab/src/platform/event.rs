@@ -52,6 +52,8 @@ pub enum Event {
     Uploaded {
         result: ResultCode,
     },
+    /// An object has stopped half way, as it was told to.
+    Stalled,
     /// The unit has refused the record that held a command.
     Undelivered {
         command_id: u32,
@@ -106,7 +108,7 @@ impl Event {
     pub fn to_json(&self) -> Value {
         let fields = match self {
             Self::Connected { peer } => json!({ "peer": peer }),
-            Self::Disconnected => Value::Null,
+            Self::Disconnected | Self::Stalled => Value::Null,
             Self::Authorised { terminal_id } => json!({ "terminal_id": terminal_id }),
             Self::Refused { result } | Self::Uploaded { result } => describe::result(*result),
             Self::Record { via, record } => {

@@ -8,6 +8,7 @@ mod peer;
 mod server;
 #[cfg(test)]
 mod tests;
+mod upload;
 
 use std::io::{BufRead, Write};
 use std::net::SocketAddr;
@@ -17,12 +18,13 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail};
 pub use behaviour::{Behaviour, Server};
 pub use event::{Event, Via};
-pub use order::{Order, Upload, command_name};
+pub use order::{Order, command_name};
 use serde::Deserialize;
 use serde_json::{Value, json};
 pub use server::{Options, Platform, Tls};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
+pub use upload::{Upload, UploadOptions};
 
 /// Runs a telematic platform: authorises units, and prints what they send as JSON lines.
 ///
@@ -36,7 +38,8 @@ Orders:
   {"set": "ECALL_TEST_NUMBER", "value": "+70000000000", "authorisation_code": "secret"}
   {"command": "ECALL_MSD_REQ", "arguments": [0, 2], "via": "sms"}    prints the SMS as hex
   {"sms": "0100000b..."}                                             takes an SMS from a unit
-  {"upload": "update.raucb"}
+  {"upload": "update.raucb", "version": 546}
+  {"upload": "fleet.txt", "configuration": true}
   {"link": "cut"}, {"link": "away"}, {"link": "back"}"#)]
 pub struct Command {
     /// The address and port; port 0 takes a free one.
@@ -57,7 +60,6 @@ pub struct Command {
 #[serde(rename_all = "snake_case")]
 enum Control {
     Sms(String),
-    Upload(PathBuf),
     Link(Link),
 }
 
@@ -133,10 +135,22 @@ async fn obey(platform: &Platform, line: &[u8]) -> Result<Option<Value>> {
     let Value::Object(mut fields) = serde_json::from_str(line).context("not JSON")? else {
         bail!(r#"an order is a JSON object, such as {{"get": "ECALL_ON"}}"#);
     };
-    if ["sms", "upload", "link"]
-        .iter()
-        .any(|&key| fields.contains_key(key))
-    {
+    if let Some(path) = fields.remove("upload") {
+        let path: PathBuf = serde_json::from_value(path)?;
+        platform.send_object(&Upload {
+            name: path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+            data: std::fs::read(&path)
+                .with_context(|| format!("cannot read {}", path.display()))?,
+            part_size: 32 * 1024,
+            options: serde_json::from_value(fields.into())?,
+        })?;
+        return Ok(None);
+    }
+    if ["sms", "link"].iter().any(|&key| fields.contains_key(key)) {
         control(platform, serde_json::from_value(fields.into())?).await?;
         return Ok(None);
     }
@@ -156,18 +170,6 @@ async fn obey(platform: &Platform, line: &[u8]) -> Result<Option<Value>> {
 async fn control(platform: &Platform, control: Control) -> Result<()> {
     match control {
         Control::Sms(hex) => drop(platform.handle_sms(&eracall_text::parse_hex(&hex)?)?),
-        Control::Upload(path) => platform.send_object(&Upload {
-            name: path
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into(),
-            data: std::fs::read(&path)
-                .with_context(|| format!("cannot read {}", path.display()))?,
-            configuration: false,
-            version: 0,
-            part_size: 32 * 1024,
-        })?,
         Control::Link(Link::Cut) => platform.cut(),
         Control::Link(Link::Away) => platform.go_away(),
         Control::Link(Link::Back) => platform.come_back().await?,

@@ -2,8 +2,8 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use eracall_egts::wire::{
-    Action, Charset, Command, CommandBody, CommandData, CommandType, Confirmation, ModuleType,
-    Object, ObjectHeader, ObjectPart, ObjectType, Record, Service, Subrecord, checksum,
+    Action, Charset, Command, CommandBody, CommandData, CommandType, Confirmation, Record, Service,
+    Subrecord,
 };
 use eracall_unit::parameters::Parameter;
 use serde::Deserialize;
@@ -220,56 +220,6 @@ impl Order {
 
 fn parse_code(name: &str) -> Option<u16> {
     u16::from_str_radix(name.trim().to_lowercase().strip_prefix("0x")?, 16).ok()
-}
-
-/// An object for the firmware service.
-#[derive(Debug, Clone)]
-pub struct Upload {
-    pub name: String,
-    pub data: Vec<u8>,
-    /// A block of parameters, not software.
-    pub configuration: bool,
-    pub version: u16,
-    /// An object that is no larger goes whole.
-    pub part_size: usize,
-}
-
-impl Upload {
-    pub(super) fn to_records(&self, id: u16) -> Result<Vec<Record<'static>>> {
-        ensure!(!self.data.is_empty(), "{} is empty", self.name);
-        ensure!(self.part_size > 0, "a part cannot be empty");
-        let file_name = (Charset::CP1251.encode(&self.name))
-            .filter(|name| name.len() <= 64)
-            .context("a file's name must be at most 64 characters of CP-1251")?;
-        let header = ObjectHeader {
-            object_type: ObjectType(self.configuration.into()),
-            module_type: ModuleType::UNIT,
-            component: 0,
-            version: self.version,
-            checksum: checksum(&self.data),
-            file_name: &file_name,
-        };
-        let parts = self.data.chunks(self.part_size);
-        let part_count = u16::try_from(parts.len()).context("an object has at most 65535 parts")?;
-        let subrecords = parts
-            .zip(1..=part_count)
-            .map(|(data, part_number)| match part_count {
-                1 => Subrecord::Object(Object { header, data }),
-                _ => {
-                    let header = (part_number == 1).then_some(header);
-                    Subrecord::ObjectPart(ObjectPart {
-                        id,
-                        part_number,
-                        part_count,
-                        header,
-                        data,
-                    })
-                }
-            });
-        subrecords
-            .map(|subrecord| Ok(Record::from_platform(Service::FIRMWARE).with(&subrecord)?))
-            .collect()
-    }
 }
 
 #[cfg(test)]

@@ -22,6 +22,8 @@ pub struct Job {
     /// `None` for an upload.
     pub command_id: Option<u32>,
     pub records: VecDeque<Record<'static>>,
+    /// When this many records are left, they wait for the next connection.
+    pub stall_at: Option<usize>,
 }
 
 /// What a [`Peer`] has to say.
@@ -40,8 +42,8 @@ pub struct Peer {
     framer: Framer,
     terminal_id: Option<u32>,
     authorised: bool,
-    /// With the number of the record that is in flight.
-    jobs: Vec<(u16, Job)>,
+    /// With the number of the record that is in flight, unless the job has stalled.
+    jobs: Vec<(Option<u16>, Job)>,
     effects: Effects,
 }
 
@@ -67,10 +69,17 @@ impl Peer {
     }
 
     /// Sends the job's next record.
-    pub fn begin(&mut self, job: Job) -> Result<()> {
-        if let Some(record) = job.records.front() {
+    pub fn begin(&mut self, mut job: Job) -> Result<()> {
+        if job
+            .stall_at
+            .take_if(|left| *left == job.records.len())
+            .is_some()
+        {
+            self.effects.events.push(Event::Stalled);
+            self.jobs.push((None, job));
+        } else if let Some(record) = job.records.front() {
             let number = self.write(record)?;
-            self.jobs.push((number, job));
+            self.jobs.push((Some(number), job));
         }
         Ok(())
     }
@@ -179,7 +188,7 @@ impl Peer {
         let Some(index) = self
             .jobs
             .iter()
-            .position(|&(number, _)| number == record_number)
+            .position(|&(number, _)| number == Some(record_number))
         else {
             return Ok(());
         };

@@ -102,18 +102,14 @@ impl Platform {
             unit: order.unit,
             command_id: Some(id),
             records,
+            stall_at: None,
         });
         Ok(id)
     }
 
     /// Sends an object part by part. [`Event::Uploaded`] tells how it went.
     pub fn send_object(&self, upload: &Upload) -> Result<()> {
-        let records = upload.to_records(self.new_id() as u16)?.into();
-        self.queue(Job {
-            unit: None,
-            command_id: None,
-            records,
-        });
+        self.queue(upload.to_job(self.new_id() as u16)?);
         Ok(())
     }
 

@@ -13,7 +13,7 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::dialect::Dialect;
-use super::peer::{Job, Peer};
+use super::peer::Peer;
 use super::*;
 
 const SERVERS: [Server; 4] = [
@@ -367,15 +367,10 @@ fn an_object_goes_part_by_part() {
     let upload = Upload {
         name: "a".into(),
         data,
-        configuration: false,
-        version: 1,
         part_size: 100,
+        options: UploadOptions::default(),
     };
-    let job = Job {
-        unit: None,
-        command_id: None,
-        records: upload.to_records(1).unwrap().into(),
-    };
+    let job = upload.to_job(1).unwrap();
     pair.peer.as_mut().unwrap().begin(job).unwrap();
 
     let mut whole = Vec::new();

@@ -136,10 +136,8 @@ enum Loading {
     Upload {
         file: Option<PathBuf>,
         size: Option<usize>,
-        #[serde(default)]
-        configuration: bool,
-        #[serde(default)]
-        version: u16,
+        #[serde(flatten)]
+        options: platform::UploadOptions,
     },
 }
 
@@ -340,8 +338,7 @@ impl Loading {
             Self::Upload {
                 file,
                 size,
-                configuration,
-                version,
+                options,
             } => {
                 let mut random = fastrand::Rng::with_seed(seed);
                 let (name, data) = match (file, size) {
@@ -364,8 +361,7 @@ impl Loading {
                 Step::Upload(platform::Upload {
                     name,
                     data,
-                    configuration,
-                    version,
+                    options,
                     part_size: 1024,
                 })
             }
