@@ -22,6 +22,7 @@ macro_rules! scenarios {
 scenarios! {
     audio,
     call_in_trouble,
+    configuration_block,
     damaged_files,
     disk_full,
     disk_read_only,
@@ -32,6 +33,8 @@ scenarios! {
     faults_daemon_killed,
     faults_during_call,
     faults_no_sound,
+    firmware,
+    firmware_crash,
     head_unit,
     modem_daemon_killed,
     modem_data,

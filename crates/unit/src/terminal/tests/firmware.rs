@@ -15,7 +15,7 @@ const HEADER: ObjectHeader = ObjectHeader {
     checksum: 0xabcd,
     file_name: b"../x\n",
 };
-const SOFTWARE: Description = Description {
+pub const SOFTWARE: Description = Description {
     kind: Kind::Software,
     component: 0,
     version: Version(0x0222),

@@ -7,7 +7,7 @@ mod commands;
 mod configuration;
 mod connection;
 pub(crate) mod disk;
-mod firmware;
+pub(crate) mod firmware;
 mod limits;
 mod outbox;
 mod parameters;

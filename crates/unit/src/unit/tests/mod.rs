@@ -12,6 +12,7 @@ mod simulation;
 mod stored_msds;
 mod story;
 mod triggers;
+mod updates;
 
 use std::time::Duration;
 
