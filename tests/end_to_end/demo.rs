@@ -265,10 +265,10 @@ fn with_a_silent_answering_point_the_msd_arrives_by_sms_and_the_voice_goes_on() 
 }
 
 #[test]
-fn with_a_busy_answering_point_the_msd_arrives_by_sms() {
+fn with_a_busy_answering_point_the_msd_arrives_by_sms_and_the_unit_dials_again() {
     let result = demo(&["--psap", "busy", "--vin", VIN]);
     assert_eq!(first_msd(&result, "sms")["vin"], VIN);
-    assert_eq!(result["calls"][0], calls("automatic", 1)[0]);
+    assert_eq!(result["calls"], calls("automatic", 2));
     assert_eq!(
         (&result["voice_connected"], &result["answer_to_msd_ms"]),
         (&json!(false), &Value::Null)
