@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use eracall_unit::Summary;
+use futures_util::future::join;
 use tokio::sync::watch;
 use zbus::OwnedFd;
 
@@ -12,7 +13,8 @@ pub fn spawn(mut summaries: watch::Receiver<Summary>) {
     tokio::spawn(async move {
         while summaries.wait_for(Summary::is_in_emergency).await.is_ok() {
             tokio::select! {
-                () = hold() => {}
+                // Asked for both in one lock, logind 252 checks an unrelated polkit action.
+                _ = join(hold("sleep"), hold("shutdown")) => {}
                 _ = summaries.wait_for(|summary| !summary.is_in_emergency()) => {}
             }
         }
@@ -20,23 +22,23 @@ pub fn spawn(mut summaries: watch::Receiver<Summary>) {
 }
 
 /// The lock lasts until this future is dropped.
-async fn hold() {
-    let mut lock = take_lock().await;
+async fn hold(what: &str) {
+    let mut lock = take_lock(what).await;
     if let Err(error) = &lock {
-        tracing::warn!("logind does not keep the system up for this call: {error}");
+        tracing::warn!("logind does not hold off {what} for this call: {error}");
     }
     while lock.is_err() {
         tokio::time::sleep(RETRY_INTERVAL).await;
-        lock = take_lock().await;
+        lock = take_lock(what).await;
     }
     std::future::pending().await
 }
 
 /// The lock is the descriptor, which outlives the connection.
-async fn take_lock() -> zbus::Result<OwnedFd> {
+async fn take_lock(what: &str) -> zbus::Result<OwnedFd> {
     let bus = zbus::Connection::system().await?;
     let why = "An emergency call or its call-back window is open";
-    let arguments = ("sleep:shutdown", "eracalld", why, "block");
+    let arguments = (what, "eracalld", why, "block");
     let reply = bus.call_method(
         Some("org.freedesktop.login1"),
         "/org/freedesktop/login1",

@@ -101,10 +101,26 @@ fn the_example_passes_and_names_every_key() {
 }
 
 #[test]
-fn every_line_of_the_example_can_be_switched_on() {
+fn every_line_of_the_example_can_be_switched_on_and_shows_the_default() {
+    fn assert_shows(example: &Value, default: &Value, key: &str) {
+        match default {
+            Value::Table(table) => {
+                (table.iter()).for_each(|(key, default)| assert_shows(&example[key], default, key))
+            }
+            Value::Array(items) if items.is_empty() => {}
+            _ => assert_eq!(example, default, "{key}"),
+        }
+    }
+
     // The one key that stands in place of others.
     let files = Files::new(example_switched_on().replace("\nline_tty", "\n#"));
-    assert_eq!(Reading::of(&files.main()).errors, []);
+    let Reading {
+        errors, mut config, ..
+    } = Reading::of(&files.main());
+    assert_eq!(errors, []);
+    config.parameters = FactoryValues::default();
+    let [example, default] = [config, Config::default()].map(|c| Value::try_from(c).unwrap());
+    assert_shows(&example, &default, "");
 }
 
 #[test]

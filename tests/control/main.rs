@@ -1,0 +1,5 @@
+//! `eracallctl` and the D-Bus interface, against the real daemon and a real bus.
+
+mod bench;
+mod bus;
+mod commands;
