@@ -10,6 +10,7 @@ mod manager;
 mod network;
 mod profile;
 mod radio;
+mod registration;
 mod settings;
 mod sim;
 mod sms;
@@ -114,6 +115,7 @@ fn spawn_with(manager: Manager, settings: Settings, sends_msd: bool, events: Eve
         events,
     });
     tokio::spawn(network::keep(module.clone()));
+    tokio::spawn(registration::cross_check(module.clone()));
     tokio::spawn(data::keep(module.clone()));
     Handle {
         calls: call::spawn(module.clone()),

@@ -144,6 +144,12 @@ pub fn release(line: &str) -> Option<Release> {
     })
 }
 
+/// The answer to `+CREG?` or `+CGREG?` (TS 27.007, 7.2): at home or roaming.
+pub fn is_registered(line: &str) -> Option<bool> {
+    let fields = fields(line, "+CREG:").or_else(|| fields(line, "+CGREG:"))?;
+    Some(matches!(*fields.get(1)?, "1" | "5"))
+}
+
 /// The answer to `+CPINR` (TS 27.007, 8.65).
 pub fn pin_attempts(line: &str) -> Option<u32> {
     match fields(line, "+CPINR:")?[..] {

@@ -79,6 +79,16 @@ fn the_attempts_are_those_of_the_first_pin() {
     assert_eq!(pin_attempts("+CPINR: SIM PIN2,3,3"), None);
 }
 
+#[test]
+fn the_registration_is_the_second_field_of_the_answer() {
+    assert_eq!(
+        is_registered(r#"+CGREG: 2,5,"0001","00000001""#),
+        Some(true)
+    );
+    assert_eq!(is_registered("+CREG: 1,2"), Some(false));
+    assert_eq!(is_registered("+CREG: 1"), None);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 

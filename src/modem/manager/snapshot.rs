@@ -7,7 +7,8 @@ use zbus::OwnedObjectPath;
 use zbus::fdo::ManagedObjects;
 
 use super::SERVICE;
-use super::object::{Error, Object, Properties, QUICK, within};
+use super::object::{Error, Object, Properties, QUICK, SLOW, within};
+use super::proxies::ModemProxy;
 
 /// `MMModemState`, as far as we tell its values apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +54,8 @@ pub struct Modem {
     pub state: State,
     pub is_powered: bool,
     pub has_data: bool,
+    /// From the packet network. Older versions of ModemManager do not say.
+    pub is_detached: bool,
     pub has_voice: bool,
     pub network: Network,
     pub imei: String,
@@ -97,11 +100,13 @@ impl Modem {
         mut interfaces: HashMap<String, Properties>,
     ) -> Option<(Self, Vec<OwnedObjectPath>)> {
         const POWER_ON: u32 = 3;
+        const DETACHED: u32 = 1;
         const CONNECTED: i32 = 11;
         let mut modem = interfaces.remove(".Modem")?;
         let voice = interfaces.remove(".Modem.Voice");
         let mut other = |name| interfaces.remove(name).unwrap_or_default();
         let messages: Vec<OwnedObjectPath> = other(".Modem.Messaging").take("Messages");
+        let mut cellular = other(".Modem.Modem3gpp");
         let sim: OwnedObjectPath = modem.take("Sim");
         let state_code = modem.take("State");
         let state = state(state_code, &mut modem);
@@ -109,8 +114,9 @@ impl Modem {
             state,
             is_powered: modem.take::<u32>("PowerState") == POWER_ON,
             has_data: state_code == CONNECTED,
+            is_detached: cellular.take::<u32>("PacketServiceState") == DETACHED,
             has_voice: voice.is_some(),
-            network: network(state, other(".Modem.Modem3gpp").take("RegistrationState")),
+            network: network(state, cellular.take("RegistrationState")),
             imei: modem.take("EquipmentIdentifier"),
             sim: (sim.as_str() != "/").then(|| object.at(sim)),
             calls: Vec::new(),
@@ -118,6 +124,15 @@ impl Modem {
             object,
         };
         Some((modem, voice.unwrap_or_default().take("Calls")))
+    }
+
+    /// Disables the modem, which ends no call. `network` enables it again, now or when the radio
+    /// is next wanted, and ModemManager then asks the module everything anew. Whether it obeyed.
+    pub async fn read_afresh(&self, overlooked: &str) -> bool {
+        tracing::info!("ModemManager has overlooked {overlooked}, and is made to look again");
+        let disable = async |modem: ModemProxy<'static>| modem.enable(false).await;
+        let outcome = self.object.call(SLOW, disable).await;
+        (outcome.inspect_err(|error| tracing::warn!("it was not disabled: {error}"))).is_ok()
     }
 
     pub fn call_in(&self, state: CallState) -> Option<&Call> {

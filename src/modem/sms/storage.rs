@@ -7,7 +7,6 @@ use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
 use crate::modem::Module;
-use crate::modem::manager::proxies::ModemProxy;
 use crate::modem::manager::{SLOW, State};
 
 /// For ModemManager to finish with the messages that it has noticed.
@@ -36,14 +35,9 @@ pub async fn tend(module: Arc<Module>, activity: Arc<Notify>) {
         let unread = module.port.ask("AT+CMGL=0", is_entry).await;
         overlooked |= unread.is_ok_and(|entries| !entries.is_empty());
         if overlooked {
-            tracing::info!("ModemManager has overlooked an SMS, and is made to list them again");
-            // `network` enables it again, now or when the radio is next wanted.
-            let disable = async |modem: ModemProxy<'static>| modem.enable(false).await;
-            if let Err(error) = modem.object.call(SLOW, disable).await {
-                tracing::warn!("ModemManager was not disabled: {error}");
+            overlooked = !modem.read_afresh("an SMS").await;
+            if overlooked {
                 sleep(SLOW).await;
-            } else {
-                overlooked = false;
             }
         } else if is_idle
             && module
