@@ -54,6 +54,11 @@ pub async fn keep(module: Arc<Module>) {
             _ = wishes.changed() => {}
             _ = changes.changed() => {}
             () = sleep_until(next_try), if due.is_some() => if let Some((modem, apn)) = due {
+                if module.manager.is_occupied() {
+                    // It may have been ended to let that SMS out.
+                    next_try = Instant::now() + FIRST_PAUSE;
+                    continue;
+                }
                 let _occupied = module.manager.occupy();
                 match Bearer::connect(&modem, apn).await {
                     Some(new) => (bearer, pause) = (Some(new), FIRST_PAUSE),

@@ -5,9 +5,8 @@ use std::time::Duration;
 
 use eracall_unit::PhoneNumber;
 use tokio::sync::oneshot;
-use zbus::ObjectPath;
 
-use crate::modem::manager::proxies::{CallProxy, SimpleProxy, VoiceProxy};
+use crate::modem::manager::proxies::{CallProxy, VoiceProxy};
 use crate::modem::manager::{Error, Modem, Object, QUICK};
 
 /// A little over ModemManager's own limit for `ATD`.
@@ -84,14 +83,5 @@ pub async fn hang_up_all(modem: &Modem) {
     let hang_up = async |voice: VoiceProxy<'static>| voice.hangup_all().await;
     if let Err(error) = modem.object.call(URGENT_LIMIT, hang_up).await {
         tracing::warn!("ModemManager did not hang up: {error}");
-    }
-}
-
-/// A data connection by PPP may hold the only port that ModemManager has.
-pub async fn end_data(modem: &Modem) {
-    let all = ObjectPath::from_static_str_unchecked("/");
-    let disconnect = async |simple: SimpleProxy<'static>| simple.disconnect(&all).await;
-    if let Err(error) = modem.object.call(QUICK, disconnect).await {
-        tracing::warn!("the data connection did not make way for the call: {error}");
     }
 }

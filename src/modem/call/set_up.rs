@@ -194,7 +194,7 @@ impl Call<'_> {
         let number = PhoneNumber::emergency();
         let dialled = self.dial_by_manager(&modem, &number, clear_first).await;
         if dialled.is_err() && modem.has_data {
-            managed::end_data(&modem).await;
+            modem.end_data().await;
         }
         dialled.map_err(Miss::Refused)
     }

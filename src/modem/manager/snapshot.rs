@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use eracall_unit::ports::modem::Network;
-use zbus::OwnedObjectPath;
 use zbus::fdo::ManagedObjects;
+use zbus::{ObjectPath, OwnedObjectPath};
 
 use super::SERVICE;
 use super::object::{Error, Object, Properties, QUICK, SLOW, within};
-use super::proxies::ModemProxy;
+use super::proxies::{ModemProxy, SimpleProxy};
 
 /// `MMModemState`, as far as we tell its values apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -133,6 +133,15 @@ impl Modem {
         let disable = async |modem: ModemProxy<'static>| modem.enable(false).await;
         let outcome = self.object.call(SLOW, disable).await;
         (outcome.inspect_err(|error| tracing::warn!("it was not disabled: {error}"))).is_ok()
+    }
+
+    /// For when a data connection by PPP holds the only port that ModemManager has.
+    pub async fn end_data(&self) {
+        let all = ObjectPath::from_static_str_unchecked("/");
+        let disconnect = async |simple: SimpleProxy<'static>| simple.disconnect(&all).await;
+        if let Err(error) = self.object.call(QUICK, disconnect).await {
+            tracing::warn!("the data connection did not make way: {error}");
+        }
     }
 
     pub fn call_in(&self, state: CallState) -> Option<&Call> {

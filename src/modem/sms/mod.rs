@@ -10,10 +10,11 @@ use std::time::Duration;
 use eracall_unit::PhoneNumber;
 use eracall_unit::ports::modem::{ModemEvent, SmsId};
 use tokio::sync::mpsc;
+use tokio::time::sleep;
 
 use super::Module;
 use super::manager::proxies::{MessagingProxy, SmsProxy};
-use super::manager::{Error, Object, QUICK, SLOW};
+use super::manager::{Error, Modem, Object, QUICK, SLOW};
 
 /// Of each kind.
 const MOST_WAITING: usize = 64;
@@ -21,6 +22,8 @@ const PART_LENGTH: usize = 134;
 /// 3GPP TS 23.040, 9.2.3.24.1.
 const MOST_PARTS: usize = 255;
 const WAIT_FOR_NETWORK: Duration = Duration::from_secs(10);
+/// In seconds.
+const MSD_RETRY_PAUSES: [u64; 4] = [1, 2, 5, 10];
 const LIMIT_PER_PART: Duration = Duration::from_secs(60);
 
 struct Outgoing {
@@ -48,7 +51,7 @@ pub fn spawn(module: Arc<Module>) -> Queues {
                 Some(message) = other_queue.recv() => message,
                 else => return,
             };
-            let outcome = submit(&module, &message).await;
+            let outcome = deliver(&module, &message).await;
             module.report(ModemEvent::SmsSent(message.id, outcome));
         }
     });
@@ -80,21 +83,55 @@ impl Queues {
     }
 }
 
-async fn submit(module: &Module, message: &Outgoing) -> Result<(), String> {
-    let modem = module.manager.registered(WAIT_FOR_NETWORK).await?;
-    let (modem, _occupied) = (&modem.object, module.manager.occupy());
+/// The unit tries an MSD again only much later, so a passing failure on our side is not left to it.
+async fn deliver(module: &Module, message: &Outgoing) -> Result<(), String> {
+    let mut pauses = match message.id {
+        SmsId::Msd(_) => MSD_RETRY_PAUSES.iter(),
+        SmsId::Terminal(_) => [].iter(),
+    };
+    loop {
+        let cause = match module.manager.registered(WAIT_FOR_NETWORK).await {
+            Err(cause) => cause,
+            Ok(modem) => match submit(module, &modem, message).await {
+                Ok(()) => return Ok(()),
+                Err(error) if is_passing(&error) => error.to_string(),
+                Err(error) => return Err(error.to_string()),
+            },
+        };
+        let Some(&pause) = pauses.next() else {
+            return Err(cause);
+        };
+        tracing::warn!("the MSD's SMS will be tried again: {cause}");
+        sleep(Duration::from_secs(pause)).await;
+    }
+}
+
+/// Not a refusal by the network, nor a wait after which the message may still go out.
+fn is_passing(error: &Error) -> bool {
+    match error {
+        Error::Bus(_) => true,
+        Error::Refused { name, .. } => name.starts_with("Core.") || name.starts_with("Serial."),
+        Error::Timeout => false,
+    }
+}
+
+async fn submit(module: &Module, modem: &Modem, message: &Outgoing) -> Result<(), Error> {
+    let _occupied = module.manager.occupy();
     let properties = HashMap::from([
         ("number", message.number.as_str().into()),
         ("data", message.data.as_slice().into()),
     ]);
     let create = async |messaging: MessagingProxy<'static>| messaging.create(properties).await;
-    let path = modem.call(QUICK, create).await;
-    let sms = modem.at(path.map_err(|error| error.to_string())?);
+    let sms = modem.object.at(modem.object.call(QUICK, create).await?);
     let limit = LIMIT_PER_PART * message.data.len().div_ceil(PART_LENGTH) as u32;
-    let sent = sms.call(limit, async |sms: SmsProxy<'static>| sms.send().await);
-    let sent = sent.await.map_err(|error| error.to_string());
+    let send = async |sms: SmsProxy<'static>| sms.send().await;
+    let mut sent = sms.call(limit, send).await;
+    if matches!(&sent, Err(error) if error.is("Core.Connected")) {
+        modem.end_data().await;
+        sent = sms.call(limit, send).await;
+    }
     // Sent or not, ModemManager keeps it until it is deleted.
-    if let Err(error) = delete(modem, &sms).await {
+    if let Err(error) = delete(&modem.object, &sms).await {
         tracing::debug!("a sent SMS was not deleted: {error}");
     }
     sent
