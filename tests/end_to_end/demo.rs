@@ -179,6 +179,7 @@ fn ordinary_driving_makes_no_call() {
         (finished.status, &result["voice_connected"]),
         (Some(1), &json!(false))
     );
+    assert!(finished.errors.contains("the unit has read all of it"));
     assert!(finished.errors.contains("no call was made"));
 }
 

@@ -2,6 +2,7 @@
 //!
 //! These tests mostly wait, so run more of them at once than there are cores: `--test-threads 6`.
 
+mod abrupt_ends;
 mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;

@@ -38,7 +38,10 @@ pub async fn play(stack: &Stack, trigger: Trigger) -> Result<()> {
     if let Some(motion) = &stack.setup.motion {
         stack.shake(motion);
         tokio::select! {
-            () = stack.motion_played() => {}
+            whole = stack.motion_played() => {
+                let text = if whole { "has read all of it" } else { "has stopped reading it" };
+                stack.timeline.note(Lane::Lab, format!("the recording ends: the unit {text}"));
+            }
             _ = seen!(stack, Duration::MAX, Seen::Impact { .. }) => {
                 stack.services.receiver.set_speed(0.0).await;
             }

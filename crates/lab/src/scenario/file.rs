@@ -306,7 +306,7 @@ mod tests {
         for (entry, cause) in [
             ("codek = \"alaw\"", "did you mean `codec`?"),
             ("erasures = 3", "3"),
-            ("vin = \"SHORT\"", "17"),
+            ("vin = \"XTA219\"", "17"),
             ("nmea = \"none.log\"", "cannot read none.log"),
             (
                 "parameters.ECALL_AUTO_DIAL_ATTEMPTS = 0",

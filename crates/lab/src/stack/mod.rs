@@ -317,8 +317,8 @@ impl Stack {
             .play(motion, self.setup.factory().get(ASI15_TRESHOLD))
     }
 
-    /// Returns when the daemon has read all the motion that was played, or has stopped reading.
-    pub async fn motion_played(&self) {
+    /// True once the daemon has read all the motion that was played; false if it stops reading.
+    pub async fn motion_played(&self) -> bool {
         const PATIENCE: Duration = Duration::from_secs(10);
         let backlog = || self.services.accelerometer.backlog();
         loop {
@@ -329,7 +329,7 @@ impl Stack {
                 }
             };
             if before == 0 || timeout(PATIENCE, moved).await.is_err() {
-                return;
+                return before == 0;
             }
         }
     }

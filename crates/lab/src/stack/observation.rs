@@ -55,7 +55,7 @@ pub enum Seen {
         service: Service,
         status: String,
     },
-    /// The sample that crosses the detector's threshold was served.
+    /// The sample that crosses the detector's threshold was measured.
     Impact {
         source: String,
     },

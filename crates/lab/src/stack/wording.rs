@@ -78,14 +78,15 @@ pub fn describe(seen: &Seen) -> Option<String> {
 
 /// An entry of the daemon's own log.
 fn event(name: &str, detail: &str) -> Option<String> {
+    let (criteria, figures) = detail.split_once(": ").unwrap_or((detail, detail));
     Some(match (name, detail) {
         // The module's lane shows these at first hand.
         ("network" | "dialling" | "connected" | "msd_sent", _) | ("call_ended", "hung up") => {
             return None;
         }
         ("sos", _) => "takes the SOS".into(),
-        ("crash", _) => format!("detects a crash {detail}"),
-        ("crash_update", _) => format!("measures the crash {detail}"),
+        ("crash", _) => format!("detects a crash {criteria}"),
+        ("crash_update", _) => format!("measures {figures}"),
         ("mode", "era") => "enters ERA mode".into(),
         ("mode", _) => format!("enters {} mode", detail.replace('_', " ")),
         ("msd_sending", _) => format!("sends {detail}"),

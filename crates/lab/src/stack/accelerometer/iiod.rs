@@ -105,15 +105,14 @@ impl Buffer {
                 self.due + PERIOD
             };
             if sample.triggers {
-                trigger = feed.sources.pop_front();
+                trigger = feed.sources.pop_front().map(|source| (self.due, source));
             }
         }
         drop(feed);
         thread::sleep(self.due.saturating_duration_since(Instant::now()));
-        if let Some(source) = trigger {
-            sensor
-                .timeline
-                .record(Lane::Vehicle, Seen::Impact { source });
+        if let Some((measured, source)) = trigger {
+            // Its wait for the rest of the buffer is part of the daemon's time to dial.
+            (sensor.timeline).record_at(measured, Lane::Vehicle, Seen::Impact { source });
         }
         [
             format!("{}\n{:08x}\n", data.len(), self.mask).into_bytes(),
