@@ -109,7 +109,12 @@ impl Watch {
             Err(failure) => return End::Failed(failure),
         };
         self.connect(&sensor);
+        let opened = Instant::now();
         let end = self.follow(&mut sensor);
+        // A sensor that fails again at once must not flood the log with its comings and goings.
+        if opened.elapsed() > LONGEST_PAUSE {
+            self.pause = FIRST_PAUSE;
+        }
         // Before the sensor is closed, which takes seconds if it hangs. A crash may have killed it.
         self.monitor.detector.disconnect();
         self.monitor.report();
@@ -186,7 +191,7 @@ impl Watch {
             gyroscope.drain(|length, rate| detector.push_rotation(length, rate.into()));
         }
         self.monitor.report();
-        (self.last_batch, self.pause) = (Instant::now(), FIRST_PAUSE);
+        self.last_batch = Instant::now();
 
         let range = sensor.stream.range;
         if batch.peak >= 0.98 * range && self.saturation_log.is_due(SATURATION_LOGGED_EVERY) {

@@ -36,6 +36,18 @@ async fn a_sensor_that_dies_or_hangs_is_a_fault_and_is_reopened() {
 }
 
 #[tokio::test]
+async fn a_sensor_that_keeps_failing_is_reopened_less_and_less_often() {
+    let mut chip = Chip::new(rest, 0.1);
+    chip.runs.resize(5, (rest, 0.1));
+    let start = std::time::Instant::now();
+    let mut bench = Bench::new("", vec![chip]);
+    for _ in 0..5 {
+        bench.run().await;
+    }
+    assert!(start.elapsed() >= Duration::from_millis(50 + 100 + 200 + 400));
+}
+
+#[tokio::test]
 async fn a_stuck_or_railed_sensor_is_a_fault_and_is_reopened() {
     let stuck: board::Signal = |_| [Vec3::ZERO; 2];
     let railed: board::Signal = |time| {
