@@ -19,7 +19,7 @@ pub struct State {
     pub(super) wrong_codes: u32,
     pub(super) odometer_m: u64,
     pub(super) commanded: Commanded,
-    pub(super) firmware: firmware::Saved,
+    pub(super) firmware: Box<firmware::Saved>,
 }
 
 impl Default for State {
@@ -30,7 +30,7 @@ impl Default for State {
             wrong_codes: 0,
             odometer_m: 0,
             commanded: Commanded::default(),
-            firmware: firmware::Saved::default(),
+            firmware: Box::default(),
         }
     }
 }
