@@ -9,7 +9,6 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::priority;
 use super::process::{Process, Sandbox};
 
 /// Those by which SQLite writes and any file is made durable. Nothing but files uses them.
@@ -29,9 +28,50 @@ pub enum Disk {
     Stalled,
 }
 
+/// Which of the daemon's threads feel a fault.
+pub enum Reach {
+    /// For a daemon that is starting, and has yet to make its threads.
+    All,
+    /// A traced thread stops at every call that it makes, which the audio could not bear.
+    Only(Vec<String>),
+}
+
+impl Reach {
+    /// The store's thread, and the event loop, which must never write.
+    pub fn store_and_loop(daemon: &Process) -> Result<Self> {
+        let mut threads = vec![daemon.id().to_string()];
+        for thread in fs::read_dir(format!("/proc/{}/task", daemon.id()))?.flatten() {
+            if fs::read(thread.path().join("comm")).is_ok_and(|name| name == b"store\n") {
+                threads.push(thread.file_name().to_string_lossy().into());
+            }
+        }
+        ensure!(threads.len() > 1, "the daemon has no thread named store");
+        Ok(Self::Only(threads))
+    }
+
+    pub fn check_attached(&self) -> Result<()> {
+        let Self::Only(threads) = self else {
+            return Ok(());
+        };
+        for thread in threads {
+            ensure!(
+                !fs::read_to_string(format!("/proc/{thread}/status"))?
+                    .contains("\nTracerPid:\t0\n"),
+                "it has not attached to the daemon; where kernel.yama.ptrace_scope is 1 that takes root"
+            );
+        }
+        Ok(())
+    }
+}
+
 impl Disk {
     /// The fault lasts as long as the process that is returned.
-    pub fn afflict(self, sandbox: &Sandbox, daemon: &Process) -> Result<Option<Process>> {
+    pub fn afflict(
+        self,
+        sandbox: &Sandbox,
+        daemon: &Process,
+        reach: &Reach,
+    ) -> Result<Option<Process>> {
         let effect = match self {
             Self::Working => return Ok(None),
             Self::Full => "error=ENOSPC",
@@ -39,26 +79,15 @@ impl Disk {
             Self::Stalled => "delay_enter=3600s",
         };
         let mut command = sandbox.command(Path::new("strace"));
-        command.args(["-f", "-qq", "-e", "signal=none"]);
+        command.args(["-qq", "-e", "signal=none"]);
         command.args(["-e", &format!("trace={CALLS}")]);
         command.args(["-e", &format!("inject={CALLS}:{effect}")]);
-        command.args(["-p", &daemon.id().to_string()]);
-        let tracer = sandbox.spawn("strace", command)?;
-        // The audio's threads wait for it at each of their calls.
-        priority::raise_process(sandbox, &tracer);
-        Ok(Some(tracer))
+        match reach {
+            Reach::All => command.args(["-f", "-p", &daemon.id().to_string()]),
+            Reach::Only(threads) => command.args(["-p", &threads.join(",")]),
+        };
+        sandbox.spawn("strace", command).map(Some)
     }
-}
-
-pub fn check_traced(daemon: &Process) -> Result<()> {
-    for thread in fs::read_dir(format!("/proc/{}/task", daemon.id()))? {
-        let status = fs::read_to_string(thread?.path().join("status"))?;
-        ensure!(
-            !status.contains("\nTracerPid:\t0\n"),
-            "it has not attached to the daemon; where kernel.yama.ptrace_scope is 1 that takes root"
-        );
-    }
-    Ok(())
 }
 
 /// Overwrites the start of the database and of its write-ahead log, either of which could mend the

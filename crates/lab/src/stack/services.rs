@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::accelerometer::{Accelerometer, Presence};
 use super::control::Controller;
-use super::disk::{self, Disk};
+use super::disk::{self, Disk, Reach};
 use super::gnss::{Receiver, gpsd};
 use super::observation::{Lane, Seen, Timeline};
 use super::process::{POLL_INTERVAL, Process, Sandbox};
@@ -113,6 +113,10 @@ impl Services {
             daemon
                 .when_ready(async || controller.ask(&["status"]).await)
                 .await?;
+            if self.disk.get() != Disk::Working {
+                // It has its threads now, and the audio's can be let go.
+                self.set_disk(self.disk.get()).await?;
+            }
         }
         Ok(())
     }
@@ -129,7 +133,10 @@ impl Services {
         let state = configuration::state_directory(&self.sandbox);
         command.env("STATE_DIRECTORY", state);
         let daemon = self.sandbox.spawn(&Service::Daemon.to_string(), command)?;
-        let tracer = self.disk.get().afflict(&self.sandbox, &daemon)?;
+        let tracer = self
+            .disk
+            .get()
+            .afflict(&self.sandbox, &daemon, &Reach::All)?;
         self.tracer.replace(tracer);
         Ok(daemon)
     }
@@ -143,10 +150,12 @@ impl Services {
         let Some(daemon) = self.running(Service::Daemon) else {
             return Ok(());
         };
-        if let Some(tracer) = disk.afflict(&self.sandbox, &daemon)? {
+        let reach = daemon
+            .when_ready(async || Reach::store_and_loop(&daemon))
+            .await?;
+        if let Some(tracer) = disk.afflict(&self.sandbox, &daemon, &reach)? {
             self.tracer.replace(Some(tracer.clone()));
-            let attached = async || disk::check_traced(&daemon);
-            tracer.when_ready(attached).await?;
+            tracer.when_ready(async || reach.check_attached()).await?;
         }
         Ok(())
     }
@@ -202,7 +211,7 @@ impl Services {
     }
 
     /// SIGTERM, and the service stays down.
-    pub async fn stop(&self, service: Service) -> Result<()> {
+    pub async fn stop(self: &Rc<Self>, service: Service) -> Result<()> {
         if matches!(service, Service::Accelerometer | Service::Engine) {
             return self.signal(service, Signal::SIGTERM).await;
         }
@@ -218,8 +227,8 @@ impl Services {
         Ok(())
     }
 
-    /// After SIGKILL it returns when the service has gone.
-    pub async fn signal(&self, service: Service, signal: Signal) -> Result<()> {
+    /// After SIGKILL it returns when the service has gone; on a faulty disk, when the daemon is back.
+    pub async fn signal(self: &Rc<Self>, service: Service, signal: Signal) -> Result<()> {
         match service {
             Service::Accelerometer => self.accelerometer.set_presence(match signal {
                 Signal::SIGSTOP => Presence::Frozen,
@@ -240,6 +249,9 @@ impl Services {
                 if signal == Signal::SIGKILL {
                     self.release(service);
                     process.exited().await;
+                    if self.disk.get() != Disk::Working && self.revived(service).await.is_some() {
+                        self.start(service).await?;
+                    }
                 }
             }
         }
