@@ -128,12 +128,15 @@ pub fn tones(prompt: Prompt) -> Vec<i16> {
 #[cfg(test)]
 mod tests {
     use std::fs;
+    use std::os::unix::fs::symlink;
     use std::process::Command;
 
     use hound::{WavSpec, WavWriter};
 
     use super::*;
     use crate::audio::testing::{amplitude, sine};
+
+    const GENERATOR: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/prompts/generate");
 
     fn write(path: &Path, sample_rate: u32, channels: u16, bits: u16, format: SampleFormat) {
         let spec = WavSpec {
@@ -204,12 +207,37 @@ mod tests {
     }
 
     #[test]
+    fn the_generator_reads_what_windows_saves_or_says_why_not() {
+        let speak = |texts: &[u8]| {
+            let directory = tempfile::tempdir().unwrap();
+            let path = |name| directory.path().join(name);
+            symlink(GENERATOR, path("generate")).unwrap();
+            fs::write(path("ru.txt"), texts).unwrap();
+            let run = Command::new(path("generate"))
+                .arg(path("out"))
+                .output()
+                .unwrap();
+            fs::read(path("out/ru/dialling.wav"))
+                .map_err(|_| String::from_utf8(run.stderr).unwrap())
+        };
+        let plain = speak("dialling Да".as_bytes()).unwrap();
+        let windows = "\u{feff}dialling\u{a0}Да\r\n";
+        let utf16: Vec<_> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert!(speak(windows.as_bytes()).unwrap() == plain);
+        assert!(speak(&utf16).unwrap() == plain);
+        let error = speak(b"dialling \xc4\xe0").unwrap_err();
+        assert!(error.contains("ru.txt: save it as UTF-8"), "{error}");
+    }
+
+    #[test]
     fn the_generator_makes_every_prompt_in_both_languages() {
         let directory = tempfile::tempdir().unwrap();
         let library = |language| Library(directory.path().join(language));
         assert!(matches!(library("ru").check(), Health::Warning(_)));
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/prompts/generate");
-        let status = Command::new(script).arg(directory.path()).status().unwrap();
+        let status = Command::new(GENERATOR)
+            .arg(directory.path())
+            .status()
+            .unwrap();
         assert!(status.success());
         assert_eq!(library("ru").check(), Health::Sound);
         assert_eq!(library("en").check(), Health::Sound);
