@@ -20,7 +20,6 @@ pub struct Mixer {
     detector: ModemDetector,
     /// The far end is heard this late, so that a modem signal is known before it is played.
     look_ahead: VecDeque<Frame>,
-    microphone_cut: bool,
 }
 
 pub struct Inputs<'a> {
@@ -44,7 +43,6 @@ impl Mixer {
             speaker_gain: 1.0,
             detector: ModemDetector::new(),
             look_ahead: [SILENCE; MUTE_LOOKAHEAD_FRAMES].into(),
-            microphone_cut: false,
         }
     }
 
@@ -57,7 +55,6 @@ impl Mixer {
         if route == Route::Closed {
             self.detector = ModemDetector::new();
             self.look_ahead = [SILENCE; MUTE_LOOKAHEAD_FRAMES].into();
-            self.microphone_cut = false;
         }
     }
 
@@ -73,13 +70,11 @@ impl Mixer {
         let voice = self.route == Route::Voice;
         let transmitting = inputs.modem.is_some();
         let modem_heard = self.detector.process(inputs.downlink);
-        // A transfer lasts until the far end's acknowledgements are over. Its signals alone cut no
-        // microphone: a far end that asks in vain must still hear the occupants.
-        self.microphone_cut = transmitting || (self.microphone_cut && modem_heard);
 
+        // The far end's signals cut no microphone: one that asks in vain must hear the occupants.
         let samples = match inputs.modem {
             Some(signal) => signal,
-            None if voice && !self.microphone_cut => inputs
+            None if voice => inputs
                 .microphone
                 .map(|sample| (f32::from(sample) * self.microphone_gain) as i16),
             None => SILENCE,
@@ -178,7 +173,8 @@ mod tests {
                 let modem = vehicle.process(&downlink);
                 match modem.event {
                     Some(VehicleEvent::Started(_)) => in_transfer = true,
-                    Some(VehicleEvent::AlAck(_)) => (in_transfer, acknowledged) = (false, true),
+                    Some(VehicleEvent::LinkAck) => in_transfer = false,
+                    Some(VehicleEvent::AlAck(_)) => acknowledged = true,
                     _ => {}
                 }
                 let outputs = mixer.mix(Inputs {

@@ -16,7 +16,8 @@ pub fn sine(hertz: f32, rate: u32, length: usize) -> Vec<i16> {
 
 /// A frame that joins up with itself if `hertz` is a multiple of 50.
 pub fn note(hertz: f32) -> Frame {
-    sine(hertz, SAMPLE_RATE, FRAME_SAMPLES).try_into().unwrap()
+    let samples = sine(hertz, SAMPLE_RATE, FRAME_SAMPLES);
+    std::array::from_fn(|index| samples[index])
 }
 
 /// Of the sine of this frequency in `samples`.

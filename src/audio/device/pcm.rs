@@ -33,9 +33,18 @@ impl Pcm {
         let reasons = Output::local_error_handler().map_err(io::Error::other)?;
         Self::configure(name, rate, usage).map_err(|error| {
             let reasons = reasons.borrow().to_string();
-            io::Error::other(match reasons.lines().last() {
-                Some(reason) => format!("{error}: {reason}"),
-                None => error.to_string(),
+            let reason = reasons
+                .lines()
+                .map(str::trim)
+                .rfind(|line| !line.is_empty());
+            let failure = format!(
+                "{}: {}",
+                error.func(),
+                Errno::from_raw(error.errno()).desc()
+            );
+            io::Error::other(match reason {
+                Some(reason) => format!("{failure} ({reason})"),
+                None => failure,
             })
         })
     }

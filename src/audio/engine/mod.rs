@@ -18,6 +18,9 @@ use super::priority::Background;
 use super::settings::{Engine, InbandSettings, Settings};
 use crate::events::Events;
 
+/// Each run that fails in mid-transfer costs the occupants their voice for a while, and an SMS.
+const MOST_RUNS_A_CALL: u32 = 3;
+
 pub struct Inband {
     settings: InbandSettings,
     has_line: bool,
@@ -27,6 +30,8 @@ pub struct Inband {
     events: Events,
     modem: Modem,
     phase: Phase,
+    /// How often the external engine has been started in this call.
+    runs: u32,
 }
 
 /// What the unit believes the modem to be doing.
@@ -64,6 +69,7 @@ impl Inband {
             events,
             modem: Modem::Absent("the in-band engine has not been started".into()),
             phase: Phase::Listening,
+            runs: 0,
         }
     }
 
@@ -89,11 +95,10 @@ impl Inband {
             }
             (Engine::External, _) => {
                 let (program, events) = (self.start_program(), self.events.clone());
-                let command = self.settings.command.clone();
                 self.background.run("inband-probe", move || {
                     let health = match program.and_then(Program::probe) {
                         Ok(()) => Health::Sound,
-                        Err(error) => program_fault(&command, &error),
+                        Err(error) => program_fault(&error),
                     };
                     events.health(Component::Inband, health);
                 });
@@ -121,7 +126,7 @@ impl Inband {
                 self.pass_on(VehicleCommand::Abort);
             }
             TransferCommand::Reset => {
-                self.phase = Phase::Listening;
+                (self.phase, self.runs) = (Phase::Listening, 0);
                 if let Modem::External(_) = self.modem {
                     self.modem = Modem::Absent("no MSD is loaded".into());
                 }
@@ -161,7 +166,8 @@ impl Inband {
             return self.send(TransferEvent::Unavailable(cause));
         };
         let external = self.settings.engine == Engine::External && self.has_line;
-        if external && matches!(self.modem, Modem::Absent(_)) {
+        if external && matches!(self.modem, Modem::Absent(_)) && self.runs < MOST_RUNS_A_CALL {
+            self.runs += 1;
             match self.start_program() {
                 Ok(program) => self.modem = Modem::External(program),
                 Err(error) => self.program_failed(&error),
@@ -210,7 +216,7 @@ impl Inband {
     }
 
     fn program_failed(&mut self, error: &anyhow::Error) {
-        self.report(program_fault(&self.settings.command, error));
+        self.report(program_fault(error));
         self.tell_if_unavailable();
     }
 
@@ -236,9 +242,9 @@ impl Inband {
     }
 }
 
-fn program_fault(command: &[String], error: &anyhow::Error) -> Health {
+fn program_fault(error: &anyhow::Error) -> Health {
     Health::fault(
-        format!("the in-band engine `{}`: {error}", command.join(" ")),
+        format!("the external in-band engine: {error}"),
         "check inband.command, and what the program wrote to the log",
     )
 }

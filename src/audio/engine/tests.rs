@@ -157,6 +157,21 @@ fn a_program_that_misbehaves_makes_the_transfer_fail_with_the_cause() {
 }
 
 #[test]
+fn a_program_that_keeps_failing_is_given_up_until_the_next_call() {
+    let directory = tempfile::tempdir().unwrap();
+    let log = directory.path().join("runs");
+    let (mut inband, mut inbox) = external(&["sh", "-c", &format!("echo >>{log:?}")]);
+    for runs_so_far in [3, 6] {
+        for _ in 0..5 {
+            invite(&mut inband);
+            failure(&mut inband, &mut inbox);
+        }
+        assert_eq!(fs::read(&log).unwrap().len(), runs_so_far);
+        inband.command(TransferCommand::Reset);
+    }
+}
+
+#[test]
 fn the_self_test_tries_the_program() {
     let (mut inband, mut inbox) = external(&["sh", "-c", &format!("{HELLO}; {TRANSMIT}")]);
     inband.check();
