@@ -1,6 +1,4 @@
 //! What a module says, from bytes to meaning. Any bytes may come.
-//!
-//! This file needs only `std` and the unit's types, so that a fuzz target can include it.
 
 use eracall_unit::PhoneNumber;
 use eracall_unit::ports::modem::Release;
