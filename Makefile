@@ -14,12 +14,12 @@ export PATH := $(CARGO_TARGET_DIR)/toolchain:$(PATH):$(HOME)/.cargo/bin
 BUILD_PACKAGES := build-essential ca-certificates pkg-config espeak-ng \
 	libasound2-dev libiio-dev libsqlite3-dev libgsm1-dev libopencore-amrnb-dev
 LAB_PACKAGES := dbus modemmanager gpsd pulseaudio pulseaudio-utils libasound2-plugins util-linux
-TEST_PACKAGES := strace shellcheck
+TEST_PACKAGES := libmodbus-dev strace shellcheck
 BENCH_PACKAGES := valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test test-system bench cross clean
+.PHONY: help build prompts demo lint test test-system soak bench cross clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
@@ -53,6 +53,11 @@ test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among t
 	@scripts/need-packages $(LAB_PACKAGES)
 	cargo build --locked --workspace
 	tests/system/run $(SYSTEM_TESTS)
+
+soak: ## Run a million random histories of the unit in virtual time
+	@scripts/need-packages $(BUILD_PACKAGES)
+	@scripts/need-rust
+	ERACALL_HISTORIES=1000000 cargo test --locked --release -p eracall-unit --lib simulation
 
 bench: build ## Run the benchmarks
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)

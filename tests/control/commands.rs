@@ -112,7 +112,9 @@ fn inputs_reach_the_unit() {
     assert_eq!(status("passengers"), 0);
     bench.succeeds("passengers unknown");
     assert_eq!(status("passengers"), Value::Null);
-    bench.fails("test start", 1, "ECALL_TEST_NUMBER");
+    for start in ["test", "test --guided --json", "test start --guided"] {
+        bench.fails(start, 1, "ECALL_TEST_NUMBER");
+    }
     bench.fails("test stop", 1, "no test");
     bench.succeeds("input Ignition OFF");
     assert_eq!(status("ignition"), false);

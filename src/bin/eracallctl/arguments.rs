@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Shows and commands eracalld, the ERA-GLONASS / eCall service.
 #[derive(Parser)]
@@ -64,9 +64,15 @@ pub enum Command {
     /// Cancel a manual call that has not been answered yet
     #[command(after_help = "Example:\n  eracallctl cancel")]
     Cancel,
-    /// Enter or leave Test mode, which never dials 112
-    #[command(subcommand, after_help = "Example:\n  eracallctl test start")]
-    Test(TestCommand),
+    /// Start a test, which never dials 112, or stop it
+    #[command(args_conflicts_with_subcommands = true)]
+    #[command(after_help = "Example:\n  eracallctl test --guided")]
+    Test {
+        #[command(flatten)]
+        options: TestOptions,
+        #[command(subcommand)]
+        command: Option<TestCommand>,
+    },
     /// Give the level of a line that the unit has no wire to
     #[command(
         after_help = "Example:\n  eracallctl input ignition on\n\nThe lines sos and airbag make a REAL emergency call."
@@ -115,16 +121,19 @@ pub enum EventsCommand {
 
 #[derive(Subcommand)]
 pub enum TestCommand {
-    /// Run the self-test and call ECALL_TEST_NUMBER
+    /// Run the self-test and call ECALL_TEST_NUMBER; the default
     #[command(after_help = "Example:\n  eracallctl test start --guided")]
-    Start {
-        /// Lead an occupant through the checks that need one
-        #[arg(long)]
-        guided: bool,
-    },
+    Start(TestOptions),
     /// Leave Test mode
     #[command(after_help = "Example:\n  eracallctl test stop")]
     Stop,
+}
+
+#[derive(Args)]
+pub struct TestOptions {
+    /// Lead an occupant through the checks that need one
+    #[arg(long)]
+    pub guided: bool,
 }
 
 #[derive(Subcommand)]

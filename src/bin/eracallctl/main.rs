@@ -55,8 +55,12 @@ async fn run(command: Command, output: Output) -> Result<()> {
         Command::Call { automatic: false } => connect().await?.sos().await?,
         Command::Call { automatic: true } => connect().await?.signal_crash().await?,
         Command::Cancel => connect().await?.cancel().await?,
-        Command::Test(TestCommand::Start { guided }) => connect().await?.start_test(guided).await?,
-        Command::Test(TestCommand::Stop) => connect().await?.stop_test().await?,
+        Command::Test { options, command } => {
+            match command.unwrap_or(TestCommand::Start(options)) {
+                TestCommand::Start(options) => connect().await?.start_test(options.guided).await?,
+                TestCommand::Stop => connect().await?.stop_test().await?,
+            }
+        }
         Command::Input { line, level } => {
             let on = level == Level::On;
             connect().await?.set_input(&line, on).await?
