@@ -77,12 +77,12 @@ fn every_shipped_scenario_is_a_test() {
 
 /// The error of the step on line 3, which must be the one that fails.
 fn failure_of(first_step: &str, failing_step: &str) -> String {
-    let file = tempfile::NamedTempFile::new().unwrap();
+    let file = tempfile::NamedTempFile::new().expect("a temporary file");
     fs::write(
         &file,
         format!("steps = [\n{first_step},\n{failing_step},\n{{ wait = 0 }}]"),
     )
-    .unwrap();
+    .expect("it can be written");
     let finished = Finished::run(lab().args(["run", "--json"]).arg(file.path()));
     let result = finished.json();
     assert_eq!(
