@@ -4,10 +4,13 @@ use eracall_msd::*;
 use fastrand::Rng;
 
 fn flags<F: Flag>(random: &mut Rng) -> Flags<F> {
-    let flags = F::ALL.iter();
+    let mut flags = Flags::default();
+    for &flag in F::ALL {
+        if random.bool() {
+            flags.set(flag, random.bool());
+        }
+    }
     flags
-        .filter_map(|&flag| random.bool().then(|| (flag, random.bool())))
-        .collect()
 }
 
 fn version(random: &mut Rng) -> Version {
