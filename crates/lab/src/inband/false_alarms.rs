@@ -157,7 +157,7 @@ fn a_minute_of_other_sounds_raises_no_alarm() {
 }
 
 #[test]
-#[ignore = "takes minutes unless built for release"]
+#[ignore = "takes half a minute"]
 fn an_hour_of_other_sounds_raises_no_alarm() {
     assert_eq!(alarms(60), [""; 0]);
 }
