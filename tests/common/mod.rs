@@ -11,7 +11,7 @@ use nix::unistd::Pid;
 use serde_json::Value;
 
 /// No test asserts on speed; this only keeps a broken one from hanging.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// `eracall-lab`, in the workspace's root.
 pub fn lab() -> Command {
