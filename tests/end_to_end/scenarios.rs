@@ -59,6 +59,10 @@ scenarios! {
     modem_vanishes,
     modes,
     self_test,
+    terminal_commands,
+    terminal_configured_by_sms,
+    terminal_configured_by_tcp,
+    terminal_crash_records,
     vehicle_lines,
 }
 
