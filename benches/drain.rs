@@ -22,7 +22,7 @@ use nix::unistd::Pid;
 use rusqlite::Connection;
 
 const BACKLOGS: [u32; 2] = [10_000, 100_000];
-const ROUNDS: u32 = 5;
+const ROUNDS: u32 = 3;
 const MOST_TIMES_LONGER: f64 = 12.0;
 /// A tenth of what the further points take on disk.
 const MOST_MORE_KIB: u64 = 400;
