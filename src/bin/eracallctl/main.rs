@@ -30,10 +30,10 @@ async fn main() -> ExitCode {
     let Err(error) = run(command, output).await else {
         return ExitCode::SUCCESS;
     };
-    if (error.downcast_ref()).is_some_and(|e: &io::Error| e.kind() == io::ErrorKind::BrokenPipe) {
-        return ExitCode::SUCCESS;
+    // A reader that has seen enough, such as `head`, needs no message.
+    if (error.downcast_ref()).is_none_or(|e: &io::Error| e.kind() != io::ErrorKind::BrokenPipe) {
+        output.failure(&error);
     }
-    output.failure(&error);
     ExitCode::FAILURE
 }
 
