@@ -80,7 +80,7 @@ fn destination() -> Dispatch {
 
 fn write(item: Item) {
     let (level, line) = match item {
-        Item::Line(level, line) => (level, one_line(&line)),
+        Item::Line(level, line) => (level, eracall_text::one_line(&line)),
         Item::Mark(reached) => return reached.send(()).unwrap_or_default(),
     };
     match level {
@@ -88,27 +88,5 @@ fn write(item: Item) {
         Level::WARN => tracing::warn!("{line}"),
         Level::INFO => tracing::info!("{line}"),
         _ => tracing::debug!("{line}"),
-    }
-}
-
-/// Text from a modem or a server must not forge a line, nor steer the terminal.
-fn one_line(text: &str) -> String {
-    let mut line = String::new();
-    for character in text.chars() {
-        if character.is_control() {
-            line.extend(character.escape_default());
-        } else {
-            line.push(character);
-        }
-    }
-    line
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn control_characters_are_spelled_out() {
-        let line = super::one_line("ошибка\r\nINFO \u{1b}[2J");
-        assert_eq!(line, r"ошибка\r\nINFO \u{1b}[2J");
     }
 }

@@ -3,9 +3,11 @@
 //! Internal to eracall: the daemon and the lab share it, and its API is not stable.
 
 mod decode;
+mod escape;
 mod hex;
 mod suggest;
 
 pub use decode::{DecodeError, decode};
+pub use escape::one_line;
 pub use hex::{HexError, parse_hex};
 pub use suggest::closest;

@@ -52,12 +52,7 @@ pub fn plain(value: &Value) -> String {
     match value {
         Value::Null => "unknown".into(),
         Value::Bool(yes) => if *yes { "yes" } else { "no" }.into(),
-        Value::String(text) => (text.chars())
-            .map(|letter| match letter.is_control() {
-                true => letter.escape_debug().to_string(),
-                false => letter.to_string(),
-            })
-            .collect(),
+        Value::String(text) => eracall_text::one_line(text),
         Value::Array(items) if items.is_empty() => "none".into(),
         Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
         Value::Number(_) | Value::Object(_) => value.to_string(),
