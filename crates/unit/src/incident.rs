@@ -31,6 +31,8 @@ pub struct Incident {
     #[serde(skip)]
     began: Option<Uptime>,
     location: Location,
+    /// For after a restart, which forgets what the head unit said.
+    passengers: Option<u8>,
     crashes: Vec<Crash>,
     /// The vehicle's own crash signal came.
     signalled: bool,
@@ -53,6 +55,7 @@ impl Incident {
             time: world.utc(),
             began: Some(world.now.uptime),
             location: world.navigation.location(world.now.uptime),
+            passengers: world.passengers,
             crashes: Vec::new(),
             signalled: false,
             pushing: true,
@@ -206,7 +209,7 @@ impl Incident {
             recent_location_n1,
             recent_location_n2: recent_location_n1
                 .and_then(|_| LocationDelta::between(recent(0), recent(1))),
-            number_of_passengers: world.passengers,
+            number_of_passengers: world.passengers.or(self.passengers),
             additional_data: Some(self.era_data(world).to_additional_data(version)),
         };
         msd.encode_best_effort().to_vec()

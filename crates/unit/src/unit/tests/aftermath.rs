@@ -92,6 +92,7 @@ fn losing_the_ignition_and_the_supply_ends_neither_the_call_nor_the_registration
 #[test]
 fn a_restart_before_the_al_ack_dials_again_with_the_same_msd() {
     let mut rig = Rig::new(&[]);
+    rig.request(Request::Passengers(Some(3))).unwrap();
     rig.drive(10, 20.0);
     rig.crash();
     rig.answer();
