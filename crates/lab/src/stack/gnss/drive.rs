@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use super::SECOND;
 use super::nmea::{Epoch, Sentence};
 
 const CENTRE: (f64, f64) = (55.752, 37.618);
@@ -15,18 +16,23 @@ pub struct Drive {
     pub speed_kmh: f64,
     /// Clockwise from the ring's northernmost point.
     metres: f64,
+    /// Of the latest epoch. It is counted, since a clock that is read late would skip a second.
+    time: Timestamp,
 }
 
 impl Drive {
-    pub fn new() -> Self {
+    pub fn starting_at(time: Timestamp) -> Self {
         Self {
             speed_kmh: 56.0,
             metres: 0.0,
+            time,
         }
     }
 
-    /// Drives on for a second, and reports the place as that of `time`.
-    pub fn next(&mut self, time: Timestamp) -> Epoch {
+    /// Drives on for a second.
+    pub fn next(&mut self) -> Epoch {
+        self.time += SECOND;
+        let time = self.time;
         self.metres += self.speed_kmh / 3.6;
         let bearing = self.metres / RADIUS;
         let (east, north) = (RADIUS * bearing.sin(), RADIUS * bearing.cos());

@@ -51,8 +51,8 @@ struct State {
 enum Source {
     Searching,
     Generated(Drive),
-    /// The last epoch of a log, and when it was played.
-    Held(Epoch, Instant),
+    /// The last epoch of a log, and how often it has been repeated.
+    Held(Epoch, u32),
 }
 
 impl Receiver {
@@ -100,14 +100,12 @@ impl Receiver {
     /// Returns the last position, which a log then holds while its time goes on.
     pub async fn play(&self, log: Option<&Log>, over: Duration) -> Option<(f64, f64)> {
         let mut state = self.0.state.lock().await;
-        let mut drive = Drive::new();
+        let mut drive = Drive::starting_at(Timestamp::now() + over - SECOND * DRIVEN_SECONDS);
         let generated: Vec<_>;
         let epochs = match log {
             Some(log) => &log.epochs,
             None => {
-                let end = Timestamp::now() + over;
-                let times = (0..DRIVEN_SECONDS).rev().map(|ago| end - SECOND * ago);
-                generated = times.map(|time| drive.next(time)).collect();
+                generated = (0..DRIVEN_SECONDS).map(|_| drive.next()).collect();
                 &generated
             }
         };
@@ -125,7 +123,7 @@ impl Receiver {
         }
         let last = epochs.last()?;
         state.source = match log {
-            Some(_) => Source::Held(last.clone(), Instant::now()),
+            Some(_) => Source::Held(last.clone(), 0),
             None => Source::Generated(drive),
         };
         self.0.played.notify_one();
@@ -151,9 +149,10 @@ impl Receiver {
             } else {
                 let epoch = match &mut state.source {
                     Source::Searching => Epoch::without_fix(),
-                    Source::Generated(drive) => drive.next(Timestamp::now()),
-                    Source::Held(epoch, since) => {
-                        epoch.later(SECOND * since.elapsed().as_secs_f32().round() as u32)
+                    Source::Generated(drive) => drive.next(),
+                    Source::Held(epoch, repeats) => {
+                        *repeats += 1;
+                        epoch.later(SECOND * *repeats)
                     }
                 };
                 state.send(&epoch, false, Duration::ZERO).await;
