@@ -14,7 +14,7 @@ export PATH := $(CARGO_TARGET_DIR)/toolchain:$(PATH):$(HOME)/.cargo/bin
 BUILD_PACKAGES := build-essential ca-certificates pkg-config espeak-ng \
 	libasound2-dev libiio-dev libsqlite3-dev libgsm1-dev libopencore-amrnb-dev
 LAB_PACKAGES := dbus modemmanager gpsd pulseaudio pulseaudio-utils libasound2-plugins util-linux
-TEST_PACKAGES := libmodbus-dev strace shellcheck
+TEST_PACKAGES := libmodbus-dev strace shellcheck cppcheck
 BENCH_PACKAGES := valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
@@ -36,11 +36,13 @@ demo: build ## Show a crash and its emergency call; DEMO_FLAGS go to eracall-lab
 	@scripts/need-packages $(LAB_PACKAGES)
 	target/release/eracall-lab demo $(DEMO_FLAGS)
 
-lint: ## Run rustfmt, shellcheck, oelint-adv and clippy
+lint: ## Run rustfmt, shellcheck, cppcheck, oelint-adv and clippy
 	@scripts/need-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	@scripts/need-rust fmt clippy
 	cargo fmt --all --check
 	shellcheck $(SHELL_SCRIPTS)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability \
+		-I engines/ts26268/test-double engines src
 	yocto/lint
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
