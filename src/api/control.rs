@@ -13,7 +13,6 @@ use eracall_unit::{LogEntry, Request};
 use zbus::object_server::SignalEmitter;
 
 use crate::remote::{Failure, Remote};
-use crate::store;
 
 /// As in the MSD.
 pub const UNKNOWN_PASSENGERS: u8 = 255;
@@ -124,20 +123,14 @@ impl Control {
 
     /// Time, kind and detail, oldest first.
     async fn get_events(&self, last: u32) -> Result<Vec<(String, String, String)>, Error> {
-        let entries = self.0.store.read(move |db| store::events(db, last));
+        let entries = self.0.store.read(move |store| store.events(last));
         let entries = entries.await.map_err(Error::Failed)?;
         Ok(entries.into_iter().map(flatten).collect())
     }
 
     async fn get_crash_records(&self) -> Result<String, Error> {
-        json(
-            &self
-                .0
-                .store
-                .read(store::crashes)
-                .await
-                .map_err(Error::Failed)?,
-        )
+        let records = self.0.store.read(|store| store.crashes()).await;
+        json(&records.map_err(Error::Failed)?)
     }
 
     #[zbus(signal)]

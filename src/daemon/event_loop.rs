@@ -5,6 +5,7 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use eracall_store::Command;
 use eracall_unit::ports::health::{Component, Health};
 use eracall_unit::{Action, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit};
 use tokio::signal::unix::{SignalKind, signal};
@@ -123,8 +124,8 @@ impl Daemon {
             Action::Transfer(command) => self.devices.transfer(command),
             Action::Link(command) => self.devices.link.command(command),
             Action::Update(command) => self.devices.update.command(command),
-            Action::Outbox(command) => self.store.outbox(command),
-            Action::Store(command) => self.store.command(command),
+            Action::Outbox(command) => self.store.command(Command::Outbox(command)),
+            Action::Store(command) => self.store.command(Command::Store(command)),
             Action::Log(entry) => self.log(entry),
             Action::Answer(id, result) => _ = self.waiting.remove(&id).map(|to| to.send(result)),
             Action::Restart => self.ending = Some(Ending::Restart),
@@ -140,7 +141,7 @@ impl Daemon {
             _ => tracing::info!("{kind}{separator}{detail}"),
         }
         let _ = self.desk.log.send(entry.clone());
-        self.store.log(entry);
+        self.store.command(Command::Log(entry));
     }
 
     fn run_errand(&mut self, errand: Errand) {

@@ -66,6 +66,13 @@ pub struct Emergency {
     pub(crate) stage: Stage,
 }
 
+impl Emergency {
+    /// Its first MSD has been neither acknowledged nor queued.
+    pub fn has_unsent_msd(&self) -> bool {
+        !self.incident.first_is_settled()
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Stage {

@@ -8,23 +8,20 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 const EVENTS_KEPT: i64 = 10_000;
+const CRASHES: &str = "SELECT json FROM crashes ORDER BY id";
 
 /// Fills `saved` as far as it can, also when it returns an error.
 pub fn load(db: &Connection, saved: &mut Saved) -> Result<()> {
     let parameters = load_parameters(db, &mut saved.parameters);
     let documents = load_json(db, "SELECT json FROM documents", &mut saved.documents);
-    let crashes = load_json(
-        db,
-        "SELECT json FROM crashes ORDER BY id",
-        &mut saved.crashes,
-    );
+    let crashes = load_json(db, CRASHES, &mut saved.crashes);
     parameters.and(documents).and(crashes)
 }
 
 /// The crash records, oldest first.
 pub fn crashes(db: &Connection) -> Result<Vec<CrashRecord>> {
     let mut crashes = Vec::new();
-    load_json(db, "SELECT json FROM crashes ORDER BY id", &mut crashes)?;
+    load_json(db, CRASHES, &mut crashes)?;
     Ok(crashes)
 }
 

@@ -1,7 +1,6 @@
 //! The outbox table. No command's cost grows with the number of points that are waiting.
 
 use eracall_unit::ports::outbox::{Backlog, Batch, Class, EntryId, OutboxCommand, OutboxEvent};
-
 use rusqlite::{Connection, OptionalExtension, Result};
 
 /// What is remembered between commands.
@@ -199,7 +198,6 @@ mod tests {
     fn push(upload: Option<u64>, records: &[u8], bound: u32) -> OutboxCommand {
         OutboxCommand::Push(Batch {
             upload,
-
             records: records.iter().map(|byte| vec![*byte]).collect(),
             bound,
         })

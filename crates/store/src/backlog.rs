@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::mem::discriminant;
 
 use eracall_unit::LogEntry;
-use eracall_unit::ports::store::{Document, Saved, StoreCommand};
+use eracall_unit::ports::store::StoreCommand;
 use rusqlite::{Connection, Result};
 
-use super::tables;
+use crate::tables;
+use crate::unseen::Unseen;
 
 /// How many entries of the event log wait in memory for a disk that fails.
 const MOST_ENTRIES: usize = 1000;
@@ -36,34 +37,15 @@ impl Backlog {
         self.commands.is_empty() && self.entries.is_empty()
     }
 
-    /// `unseen` is what the database holds that the unit does not know of.
-    pub fn write(&self, db: &Connection, unseen: Option<&Saved>) -> Result<()> {
+    pub fn write(&self, db: &Connection, unseen: &mut Option<Unseen>) -> Result<()> {
         for command in &self.commands {
             match unseen {
                 None => tables::execute(db, command)?,
-                Some(unseen) => tables::execute(db, &beside(unseen, command.clone()))?,
+                Some(unseen) => unseen.execute(db, command.clone())?,
             }
         }
         (self.entries.iter()).try_for_each(|entry| tables::log(db, entry))
     }
-}
-
-/// The same write, such that it overwrites neither a crash record nor a queued MSD.
-fn beside(unseen: &Saved, mut command: StoreCommand) -> StoreCommand {
-    let last_crash = unseen.crashes.last().map_or(0, |record| record.id);
-    match &mut command {
-        StoreCommand::SaveCrash(record) => record.id = record.id.wrapping_add(last_crash),
-        StoreCommand::DeleteCrash(id) => *id = id.wrapping_add(last_crash),
-        StoreCommand::Save(Document::MsdQueue(queue), _) => {
-            for document in &unseen.documents {
-                if let Document::MsdQueue(older) = document {
-                    queue.splice(..0, older.iter().cloned());
-                }
-            }
-        }
-        _ => {}
-    }
-    command
 }
 
 fn is_same_row(one: &StoreCommand, other: &StoreCommand) -> bool {

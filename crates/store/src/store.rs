@@ -1,0 +1,230 @@
+//! The unit's commands, carried out a batch to a transaction.
+
+use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::outbox::OutboxCommand;
+use eracall_unit::ports::store::{CrashRecord, Saved, StoreCommand, StoreEvent, WriteId};
+use eracall_unit::{Event, LogEntry};
+use rusqlite::Connection;
+
+use crate::backlog::Backlog;
+use crate::outbox::Outbox;
+use crate::unseen::Unseen;
+use crate::{Error, Medium, database, tables};
+
+const LATE: &str = "the database opened late, and the daemon is about to restart";
+
+/// The unit's actions that are for the database.
+#[derive(Debug)]
+#[expect(missing_docs, reason = "they are those of `Action`")]
+pub enum Command {
+    Store(StoreCommand),
+    Outbox(OutboxCommand),
+    Log(LogEntry),
+}
+
+/// A command whose result somebody waits for.
+enum Awaited {
+    Write(StoreCommand, WriteId),
+    Outbox(OutboxCommand),
+}
+
+/// The database of one run of the daemon.
+pub struct Store<M> {
+    medium: M,
+    db: Option<Connection>,
+    outbox: Outbox,
+    backlog: Backlog,
+    /// The unit started from what the database holds. Otherwise its writes would undo that.
+    unit_has_it: bool,
+    unseen: Option<Unseen>,
+    /// What to report while nothing fails.
+    health_at_best: Health,
+}
+
+impl<M: Medium> Store<M> {
+    /// Reads what it can and offers that to `deliver`, which says whether the unit still took it.
+    pub fn start(medium: M, deliver: impl FnOnce(Saved) -> bool) -> Self {
+        let mut store = Self {
+            medium,
+            db: None,
+            outbox: Outbox::default(),
+            backlog: Backlog::default(),
+            unit_has_it: false,
+            unseen: None,
+            health_at_best: Health::Sound,
+        };
+        // Opening writes, and a disk that is full or slow must not keep the unit from its state.
+        let (saved, is_whole) = match database::peek(&store.medium) {
+            Some(saved) => (saved, true),
+            None => match store.open_and_load() {
+                Ok((_, saved)) => (saved, true),
+                Err(_) => database::salvage(&store.medium),
+            },
+        };
+        store.unit_has_it = deliver(saved) && is_whole;
+        store
+    }
+
+    /// Carries out the commands, and tries again what has failed. Returns what to tell the unit.
+    pub fn serve(&mut self, commands: impl IntoIterator<Item = Command>) -> Vec<Event> {
+        let mut awaited = Vec::new();
+        for command in commands {
+            match command {
+                Command::Log(entry) => self.backlog.log(entry),
+                Command::Outbox(command) => awaited.push(Awaited::Outbox(command)),
+                Command::Store(command) => match command {
+                    StoreCommand::Save(_, Some(id)) | StoreCommand::ChangeParameters(_, id) => {
+                        awaited.push(Awaited::Write(command, id));
+                    }
+                    _ => self.backlog.push(command),
+                },
+            }
+        }
+        let mut outcome = self.commit(&awaited);
+        if let Err(error) = &outcome
+            && error.is_damage()
+        {
+            self.outbox.forget();
+            outcome = self.replace(error).and_then(|()| self.commit(&awaited));
+        }
+        let (mut events, health) = match outcome {
+            Ok(events) => {
+                self.backlog = Backlog::default();
+                (events, self.health_at_best.clone())
+            }
+            Err(error) => {
+                let cause = format!("{}: {error}", self.medium);
+                let events = self.answer_without_writing(awaited, &cause);
+                (events, Health::fault(cause, advice(&error)))
+            }
+        };
+        events.push(Event::Health(Component::Store, health));
+        events
+    }
+
+    /// Writes have failed, so [`Self::serve`] should be called again even with no command.
+    pub fn is_behind(&self) -> bool {
+        !self.backlog.is_empty()
+    }
+
+    /// The database holds more than the unit started from.
+    pub fn needs_restart(&self) -> bool {
+        self.unseen.is_some()
+    }
+
+    /// The latest `limit` entries of the event log, oldest first.
+    pub fn events(&self, limit: u32) -> Result<Vec<LogEntry>, Error> {
+        self.read(|db| tables::events(db, limit))
+    }
+
+    /// The crash records, oldest first.
+    pub fn crashes(&self) -> Result<Vec<CrashRecord>, Error> {
+        self.read(tables::crashes)
+    }
+
+    fn read<T>(&self, query: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
+        Ok(match &self.db {
+            Some(db) => query(db)?,
+            None => query(&self.medium.read_only()?)?,
+        })
+    }
+
+    fn open_and_load(&mut self) -> Result<(Connection, Saved), Error> {
+        let attempt = |medium: &M| {
+            let (db, mut saved) = (database::open(medium)?, Saved::default());
+            tables::load(&db, &mut saved)?;
+            Ok::<_, Error>((db, saved))
+        };
+        match attempt(&self.medium) {
+            Err(error) if error.is_damage() => {
+                self.replace(&error)?;
+                attempt(&self.medium)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn replace(&mut self, damage: &Error) -> Result<(), Error> {
+        let aside = database::replace(&self.medium)?;
+        self.health_at_best = Health::warning(
+            format!("{damage}; it was set aside as {}", aside.display()),
+            "check the flash memory, and the parameters: only those that could be read were kept",
+        );
+        Ok(())
+    }
+
+    fn connect(&mut self) -> Result<Connection, Error> {
+        if self.unit_has_it || self.unseen.is_some() {
+            return database::open(&self.medium);
+        }
+        let (db, saved) = self.open_and_load()?;
+        self.unit_has_it = saved == Saved::default();
+        self.unseen = (!self.unit_has_it).then(|| Unseen::of(saved));
+        Ok(db)
+    }
+
+    /// All or nothing. A failure closes the connection: on a read-only disk it would stay so.
+    fn commit(&mut self, awaited: &[Awaited]) -> Result<Vec<Event>, Error> {
+        let mut db = match self.db.take() {
+            Some(db) => db,
+            None => self.connect()?,
+        };
+        let transaction = db.transaction()?;
+        let mut unseen = self.unseen.clone();
+        self.backlog.write(&transaction, &mut unseen)?;
+        let mut events = Vec::new();
+        for command in awaited {
+            match command {
+                Awaited::Write(_, id) if unseen.is_some() => {
+                    events.push(written(*id, Err(LATE.into())));
+                }
+                // Its tags would be taken for those of the crashes that the unit does not know.
+                Awaited::Outbox(command) if unseen.is_some() => {
+                    events.push(Event::Outbox(self.outbox.failed(command.clone(), LATE)));
+                }
+                Awaited::Write(command, id) => {
+                    tables::execute(&transaction, command)?;
+                    events.push(written(*id, Ok(())));
+                }
+                Awaited::Outbox(command) => {
+                    let answers = self.outbox.execute(&transaction, command)?;
+                    events.extend(answers.into_iter().map(Event::Outbox));
+                }
+            }
+        }
+        transaction.commit()?;
+        (self.db, self.unseen) = (Some(db), unseen);
+        Ok(events)
+    }
+
+    /// What is in the outbox can still be sent from a disk that takes no writes.
+    fn answer_without_writing(&mut self, awaited: Vec<Awaited>, cause: &str) -> Vec<Event> {
+        self.outbox.forget();
+        let mut events = Vec::new();
+        for command in awaited {
+            match command {
+                Awaited::Write(_, id) => events.push(written(id, Err(cause.into()))),
+                Awaited::Outbox(command) => {
+                    let db = (self.unit_has_it && !command.writes())
+                        .then(|| self.medium.read_only().ok());
+                    let read =
+                        (db.flatten()).and_then(|db| self.outbox.execute(&db, &command).ok());
+                    let answers = read.unwrap_or_else(|| vec![self.outbox.failed(command, cause)]);
+                    events.extend(answers.into_iter().map(Event::Outbox));
+                }
+            }
+        }
+        events
+    }
+}
+
+fn written(id: WriteId, result: Result<(), String>) -> Event {
+    Event::Store(StoreEvent::Written(id, result))
+}
+
+fn advice(error: &Error) -> &'static str {
+    match error {
+        Error::TooNew(_) => "install the later release again, or move the database away",
+        _ => "see that store.directory is writable and has room; calls work meanwhile",
+    }
+}
