@@ -149,8 +149,9 @@ impl Incident {
         identifier
     }
 
+    /// A later MSD does not stand in for the first, which alone tells where it happened.
     pub(crate) fn note_acknowledged(&mut self) {
-        self.first_is_settled = true;
+        self.first_is_settled |= self.pushing;
     }
 
     pub(crate) fn sent_msds(&self) -> impl Iterator<Item = &[u8]> {

@@ -85,6 +85,9 @@ impl Call {
             let invitation = world.parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
             world.start(Timer::Invitation, invitation);
             world.start(Timer::Transfer, world.parameters.get(ECALL_SEND_MSG_PERIOD));
+        } else {
+            // A loss or a restart may have come while its SMS waited for the impact to end.
+            self.send_first_msd_by_sms(world);
         }
     }
 
