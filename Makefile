@@ -56,10 +56,10 @@ test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among t
 	cargo build --locked --workspace
 	tests/system/run $(SYSTEM_TESTS)
 
-soak: ## Run a million random histories of the unit in virtual time
+soak: ## Run a million random histories in virtual time; HISTORIES picks the seeds
 	@scripts/need-packages $(BUILD_PACKAGES)
 	@scripts/need-rust
-	ERACALL_HISTORIES=1000000 cargo test --locked --release -p eracall-unit --lib simulation
+	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
 
 bench: build ## Run the benchmarks
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)

@@ -14,8 +14,6 @@ mod output;
 mod settings;
 mod sms;
 mod state;
-#[cfg(test)]
-pub(crate) mod tests;
 mod tracking;
 mod upload;
 

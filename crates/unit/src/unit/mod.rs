@@ -8,8 +8,6 @@ mod outputs;
 mod report;
 mod requests;
 mod testing;
-#[cfg(test)]
-mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 

@@ -1,0 +1,179 @@
+//! SMS as a bearer.
+
+use eracall_egts::wire::RawMsd;
+
+use super::*;
+use eracall_unit::ports::modem::{CallId, CallProgress, Sms, SmsId};
+
+fn call_request(rig: &mut Rig) -> Sms {
+    rig.sms(OPERATOR, &[execute(ECALL_REQ, &[0])])
+}
+
+#[test]
+fn a_message_is_deleted_and_answered_to_its_sender() {
+    let mut rig = Rig::silent();
+    let sms = rig.sms("+79000000005", &[query(key::UNIT_ID)]);
+    assert_eq!(rig.deliver(&sms), Value(int(7).into()));
+    let [
+        ModemCommand::DeleteSms(handle),
+        ModemCommand::SendSms(_, to, _),
+    ] = &rig.modem[..]
+    else {
+        panic!("{:?}", rig.modem);
+    };
+    assert_eq!((*handle, to.as_str()), (sms.handle, "+79000000005"));
+    assert!(rig.platform.attempts.is_empty() && !rig.terminal.wants_radio());
+}
+
+#[test]
+fn a_message_that_was_not_deleted_is_never_acted_on_twice() {
+    let mut rig = Rig::silent();
+    let sms = call_request(&mut rig);
+    assert_eq!(rig.deliver(&sms), Done);
+    assert_eq!(rig.deliver(&sms), Silence);
+    rig.restart();
+    assert_eq!(rig.deliver(&Sms { handle: 99, ..sms }), Silence);
+    assert_eq!(rig.orders.len(), 1);
+    assert_eq!(rig.modem.last(), Some(&ModemCommand::DeleteSms(99)));
+}
+
+#[test]
+fn the_same_command_sent_anew_is_a_new_message() {
+    let mut rig = Rig::silent();
+    let sms = call_request(&mut rig);
+    rig.deliver(&sms);
+    let timestamp = "a minute later".into();
+    assert_eq!(rig.deliver(&Sms { timestamp, ..sms }), Done);
+}
+
+#[test]
+fn a_power_cut_before_the_mark_is_on_disk_loses_nothing_and_repeats_nothing() {
+    let mut rig = Rig::silent();
+    let sms = call_request(&mut rig);
+    rig.disk.condition = Condition::Hung;
+    rig.deliver(&sms);
+    assert!(rig.orders.is_empty() && rig.modem.is_empty());
+    rig.restart();
+    rig.mend_disk();
+    assert_eq!(rig.deliver(&sms), Done);
+    assert_eq!(rig.orders.len(), 1);
+}
+
+#[test]
+fn no_state_of_the_disk_holds_back_a_request_for_a_call() {
+    for condition in [Condition::Full, Condition::Hung] {
+        let mut rig = Rig::silent();
+        rig.disk.condition = condition;
+        rig.by_sms(set(key::UNIT_MIC_LEVEL, int(3)));
+        rig.by_sms(execute(ECALL_REQ, &[1]));
+        rig.wait(1);
+        assert_eq!(rig.orders, [Order::Call(Activation::Automatic)]);
+    }
+}
+
+#[test]
+fn what_is_not_egts_is_deleted_without_an_answer() {
+    let mut rig = Rig::silent();
+    let good = call_request(&mut rig);
+    let mut damaged = good.data.clone();
+    damaged[20] ^= 1;
+    for data in [
+        b"Your balance is low".into(),
+        Vec::new(),
+        damaged,
+        good.data[..20].into(),
+    ] {
+        rig.modem.clear();
+        rig.deliver(&Sms {
+            data,
+            ..good.clone()
+        });
+        assert_eq!(rig.modem, [ModemCommand::DeleteSms(good.handle)]);
+    }
+    assert_eq!((rig.orders.len(), rig.logged("it is not EGTS")), (0, 4));
+}
+
+#[test]
+fn the_module_is_left_alone_until_an_emergency_call_is_placed() {
+    let mut rig = Rig::silent();
+    rig.change(|unit| unit.mode = Mode::EmergencyCall);
+    rig.by_sms(execute(ECALL_MSD_REQ, &[]));
+    assert_eq!((rig.orders.len(), &rig.modem[..]), (1, &[][..]));
+    rig.event(Event::Modem(ModemEvent::Call(
+        CallId(1),
+        CallProgress::Dialling,
+    )));
+    assert_eq!(rig.last_answer(), Done);
+}
+
+#[test]
+fn replies_leave_one_at_a_time_and_keep_the_radio_on() {
+    let mut rig = Rig::silent();
+    rig.sends_sms = false;
+    let sms = rig.sms(OPERATOR, &[query(key::UNIT_ID), query(key::ECALL_ON)]);
+    rig.deliver(&sms);
+    for (sent, result) in [(1, Err("no network".into())), (2, Ok(()))] {
+        assert_eq!(
+            (rig.sms_answers().len(), rig.terminal.wants_radio()),
+            (sent, true)
+        );
+        rig.event(Event::Modem(ModemEvent::SmsSent(
+            SmsId::Terminal(sent as u64),
+            result,
+        )));
+    }
+    assert!(!rig.terminal.wants_radio());
+    rig.assert_logged("platform: a reply by SMS was not sent: no network");
+}
+
+#[test]
+fn the_longest_msd_fits_in_one_message_as_raw_msd_data() {
+    let mut rig = Rig::silent();
+    for unit_id in [0, 7] {
+        rig.set(&format!("UNIT_ID={unit_id}"));
+        let msd = [0xA5; 116];
+        let bytes = rig.terminal.msd_sms(&msd, &rig.unit.parameters).unwrap();
+        assert!(bytes.len() <= 140, "{} bytes", bytes.len());
+        let records = eracall_egts::sms::decode(&bytes).unwrap();
+        let expected = Subrecord::RawMsd(RawMsd {
+            format: 1,
+            msd: &msd,
+        });
+        assert_eq!(records[0].subrecords().next(), Some(Ok(expected)));
+        assert_eq!(records[0].recipient_service, Service::ECALL);
+
+        let usual = rig
+            .terminal
+            .msd_sms(&msd[..60], &rig.unit.parameters)
+            .unwrap();
+        let object_id = eracall_egts::sms::decode(&usual).unwrap()[0].object_id;
+        assert_eq!(object_id, Some(unit_id).filter(|id| *id != 0));
+    }
+}
+
+#[test]
+fn the_commands_of_a_test_bench_are_understood() {
+    let Some(path) = eracall_corpus::find("egts/packets.jsonl") else {
+        return;
+    };
+    let packets = std::fs::read_to_string(path).unwrap();
+    let mut rig = Rig::silent();
+    for id in ["egts-068", "egts-125", "egts-126", "egts-132"] {
+        let line = packets.lines().find(|line| line.contains(id)).unwrap();
+        let packet: serde_json::Value = serde_json::from_str(line).unwrap();
+        let data = eracall_text::parse_hex(packet["hex"].as_str().unwrap()).unwrap();
+        let sms = Sms {
+            data,
+            ..rig.sms(OPERATOR, &[])
+        };
+        assert_eq!(rig.deliver(&sms), Done, "{id}");
+    }
+    let expected = [
+        "parameter: ECALL_TEST_NUMBER = +70000000000 by SMS from +79000000001",
+        "parameter: ECALL_DIAL_DURATION = 10 by SMS from +79000000001",
+        "command: TRACK_DATA by SMS from +79000000001",
+        "parameter: GPRS_APN = internet by SMS from +79000000001",
+        "parameter: SERVER_ADDRESS = 127.100.10.1:9090 by SMS from +79000000001",
+    ];
+    assert_eq!(rig.log, expected);
+}

@@ -1,0 +1,80 @@
+//! MSDs that wait to go by SMS.
+
+use super::rig::START;
+use super::*;
+use eracall_unit::ports::modem::SmsId;
+
+fn refusing(factory: &[&str]) -> Rig {
+    let mut rig = Rig::new(&[&["ECALL_AUTO_DIAL_ATTEMPTS=1"], factory].concat());
+    rig.takes_sms = false;
+    fail_to_call(&mut rig);
+    rig
+}
+
+fn fail_to_call(rig: &mut Rig) {
+    rig.crash();
+    rig.end(Release::Busy);
+}
+
+fn tries(rig: &Rig) -> usize {
+    let is_try = |action: &&_| {
+        matches!(
+            action,
+            Action::Modem(ModemCommand::SendSms(SmsId::Msd(_), ..))
+        )
+    };
+    rig.actions.iter().filter(is_try).count()
+}
+
+#[test]
+fn an_msd_is_retried_each_hour_ten_times_and_then_given_up() {
+    let mut rig = refusing(&[]);
+    rig.wait(HOUR - 1);
+    assert_eq!(tries(&rig), 1);
+    rig.wait(1);
+    assert_eq!(tries(&rig), 2);
+    rig.wait(24 * HOUR);
+    assert_eq!((tries(&rig), rig.radio), (11, false));
+    rig.assert_logged("msd_given_up: INT_MEM_TRANSMIT_ATTEMPTS");
+}
+
+#[test]
+fn the_queue_and_its_counters_survive_a_power_cut() {
+    let mut rig = refusing(&["INT_MEM_TRANSMIT_ATTEMPTS=2"]);
+    (0..5).for_each(|_| rig.restart());
+    assert_eq!(tries(&rig), 3);
+
+    let mut rig = refusing(&[]);
+    rig.takes_sms = true;
+    (0..2).for_each(|_| rig.restart());
+    assert_eq!(rig.sms_identifiers(), [1]);
+}
+
+#[test]
+fn an_msd_that_waited_for_the_network_leaves_as_soon_as_there_is_one() {
+    let mut rig = Rig::new(&[]);
+    rig.set_coverage(false);
+    rig.crash();
+    rig.wait(30 * MINUTE);
+    rig.set_coverage(true);
+    assert_eq!(rig.sms_identifiers(), [1]);
+}
+
+#[test]
+fn the_latest_100_are_kept_and_go_oldest_first() {
+    let mut rig = refusing(&[]);
+    for _ in 0..101 {
+        rig.wait(1);
+        fail_to_call(&mut rig);
+    }
+    rig.takes_sms = true;
+    rig.wait(HOUR);
+    let seconds = rig
+        .by_sms
+        .iter()
+        .map(|(_, msd)| i64::from(msd.timestamp) - START);
+    assert_eq!(Vec::from_iter(seconds), Vec::from_iter(2..=101));
+    rig.sos();
+    let flags = era(&rig.complete_call()).diagnostics;
+    assert_eq!(flags.get(Diagnostic::EventsMemoryOverflow), Some(true));
+}
