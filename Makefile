@@ -19,7 +19,7 @@ BENCH_PACKAGES := valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test test-system soak bench cross clean
+.PHONY: help build prompts demo lint test test-system soak fuzz bench cross clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
@@ -44,7 +44,7 @@ lint: ## Run rustfmt, shellcheck, cppcheck, oelint-adv and clippy
 	cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability \
 		-I engines/ts26268/test-double engines src
 	yocto/lint
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets --features eracall-fuzz/targets -- -D warnings
 
 test: lint prompts ## Lint, then run every test that needs no root
 	@scripts/need-packages $(LAB_PACKAGES)
@@ -60,6 +60,11 @@ soak: ## Run a million random histories in virtual time; HISTORIES picks the see
 	@scripts/need-packages $(BUILD_PACKAGES)
 	@scripts/need-rust
 	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
+
+fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks among fuzz/targets
+	@scripts/need-packages $(BUILD_PACKAGES) procps
+	@scripts/need-rust
+	fuzz/run $(FUZZ_TARGETS)
 
 bench: build ## Run the benchmarks
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)

@@ -1,0 +1,62 @@
+//! Any bytes from the module's AT port.
+
+#[path = "../../src/modem/at/reply.rs"]
+mod reply;
+
+use eracall_unit::ports::modem::Release;
+
+use self::reply::{Kind, Lines};
+
+/// Lines are short and printable, none has two meanings, and no noise hides the next answer.
+pub fn check(input: &[u8]) {
+    let mut lines = Lines::default();
+    let stream = input.iter().chain(b"\r\nOK\r\n");
+    let lines = Vec::from_iter(stream.filter_map(|byte| lines.push(*byte)));
+    assert_eq!(lines.last().map(|line| reply::kind(line)), Some(Kind::Ok));
+    lines.iter().for_each(|line| check_line(line));
+}
+
+fn check_line(line: &str) {
+    assert!((1..=512).contains(&line.len()) && line == line.trim());
+    assert!(line.bytes().all(|byte| matches!(byte, b' '..=b'~')));
+    let mut again = Lines::default();
+    let mut bytes = line.bytes().chain([b'\r']);
+    assert_eq!(bytes.find_map(|byte| again.push(byte)).unwrap(), line);
+
+    let (kind, call, release) = (
+        reply::kind(line),
+        reply::voice_call(line),
+        reply::release(line),
+    );
+    let meanings = [
+        kind != Kind::Text,
+        call.is_some(),
+        release.is_some(),
+        reply::is_ring(line),
+        reply::is_registered(line).is_some(),
+        reply::pin_attempts(line).is_some(),
+    ];
+    assert!(meanings.iter().filter(|holds| **holds).count() <= 1);
+    if reply::is_for_want_of_network(line) {
+        assert!(matches!(kind, Kind::Error | Kind::CallEnd));
+    }
+    // A caller chooses the number that is listed, and must not pass for our own call to 112.
+    assert!(call.is_none_or(|call| call.outgoing || !call.emergency));
+    if let Some(Release::Lost(why)) = release {
+        assert!(why.len() <= 2 * line.len() + 20);
+    }
+}
+
+/// One answer of each kind.
+pub fn seeds() -> Vec<Vec<u8>> {
+    let answers = [
+        "+CLCC: 1,0,2,0,0,\"112\",129\r\n+CLCC: 2,1,4,0,0,\"+79000000001\",145",
+        "+CLCC: 1,0,0,1,0,\"\",128\r\n+CLCC: 2,0,3,0,0",
+        "+CEER: 6,17\r\n+CEER: 34\r\n+CEER: Radio link lost\r\n+CEER: User busy",
+        "+CREG: 0,5\r\n+CGREG: 2,1,\"00C3\",\"0001\"",
+        "+CPINR: \"SIM PIN\",3,3",
+        "+CME ERROR: 30\r\n+CME ERROR: no network service\r\n+CMS ERROR: 500\r\nERROR",
+        "RING\r\n+CRING: VOICE\r\nNO CARRIER\r\nBUSY\r\nNO ANSWER\r\nNO DIALTONE\r\n> ",
+    ];
+    Vec::from_iter(answers.map(|answer| format!("\r\n{answer}\r\n").into()))
+}
