@@ -7,6 +7,7 @@ mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
 mod demo;
+mod head_unit;
 mod scenarios;
 mod terminal;
 mod up;
