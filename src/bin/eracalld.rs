@@ -24,3 +24,9 @@ struct Arguments {
 fn main() -> ExitCode {
     eracall::daemon::run(&Arguments::parse().config)
 }
+
+#[test]
+fn every_command_has_an_example_that_parses() {
+    let program = <Arguments as clap::CommandFactory>::command();
+    assert_eq!(eracall_manual::faulty_examples(&program), [""; 0]);
+}

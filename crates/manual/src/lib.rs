@@ -1,12 +1,15 @@
-//! Writes a program's manual pages and shell completions from its command line's definition.
-//!
-//! Internal to eracall: `make build` is the only user.
+//! Writes a program's manual pages and shell completions from its command line's definition, and
+//! checks the examples in it. Internal to eracall.
+
+mod examples;
 
 use std::path::Path;
 use std::{env, fs, io, process};
 
 use clap::{Command, Parser};
 use clap_complete::Shell;
+
+pub use examples::faulty_examples;
 
 /// Parses the command line, unless `ERACALL_WRITE_MANUAL` names a folder: then it writes the pages
 /// and completions there, and exits.

@@ -75,3 +75,9 @@ fn check_config(file: &Path, output: Output) -> Result<()> {
     // By way of the text, in which an `f32` has its shortest form.
     output.print(&toml::from_str::<Value>(&text)?, text.trim_end())
 }
+
+#[test]
+fn every_command_has_an_example_that_parses() {
+    let program = <Arguments as clap::CommandFactory>::command();
+    assert_eq!(eracall_manual::faulty_examples(&program), [""; 0]);
+}
