@@ -230,6 +230,13 @@ fn the_plain_demo_tells_the_whole_story_and_keeps_it() {
         "colour belongs on a terminal only"
     );
 
+    let capture = out.path().join("platform.pcap");
+    let packets = Finished::run(lab().args(["egts", "decode"]).arg(capture));
+    assert_eq!(packets.status, Some(0));
+    for subrecord in ["TERM_IDENTITY", "RESULT_CODE", "ACCEL_DATA", "TRACK_DATA"] {
+        assert!(packets.output.contains(subrecord), "no {subrecord}");
+    }
+
     for name in [
         "eracall.toml",
         "eracalld.log",

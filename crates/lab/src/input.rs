@@ -1,10 +1,10 @@
 //! The one place where the lab reads the files that users name.
 
-use std::io::{Read, Write};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
-use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use serde::de::IgnoredAny;
 
 /// The file as messages name it.
@@ -16,15 +16,24 @@ pub fn name(path: &Path) -> String {
     }
 }
 
-/// The bytes of a file, or of standard input for `-`.
+/// A file, or standard input for `-`.
+pub fn open(path: &Path) -> Result<Box<dyn Read>> {
+    if path == "-" {
+        return Ok(Box::new(std::io::stdin()));
+    }
+    Ok(Box::new(
+        File::open(path).with_context(|| unreadable(path))?,
+    ))
+}
+
+pub fn unreadable(path: &Path) -> String {
+    format!("cannot read {}", name(path))
+}
+
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let bytes = if path == "-" {
-        let mut bytes = Vec::new();
-        std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)
-    } else {
-        std::fs::read(path)
-    };
-    bytes.with_context(|| format!("cannot read {}", name(path)))
+    let mut bytes = Vec::new();
+    (open(path)?.read_to_end(&mut bytes)).with_context(|| unreadable(path))?;
+    Ok(bytes)
 }
 
 /// The text of a file, however it was saved.
@@ -32,17 +41,10 @@ pub fn read_text(path: &Path) -> Result<String> {
     eracall_text::decode(&read_bytes(path)?).with_context(|| name(path))
 }
 
-/// Prints what `convert` makes of each line, skipping blank lines and `#` comments.
-///
-/// A bad line gives `{"error": ...}` in its place and a failing exit status.
-pub fn convert_lines(path: &Path, convert: impl FnMut(&str) -> Result<String>) -> Result<ExitCode> {
-    convert_text(path, &read_text(path)?, convert)
-}
-
-/// Like [`convert_lines`], and also takes indented JSON, as `jq` and editors write it.
-pub fn convert_json(path: &Path, convert: impl FnMut(&str) -> Result<String>) -> Result<ExitCode> {
+/// JSON with one value a line, also where it was indented, as `jq` and editors write it.
+pub fn read_json_lines(path: &Path) -> Result<String> {
     let text = read_text(path)?;
-    convert_text(path, &one_value_a_line(&text).unwrap_or(text), convert)
+    Ok(one_value_a_line(&text).unwrap_or(text))
 }
 
 /// Each value keeps the line on which it starts. `None` unless all of the text is JSON.
@@ -58,31 +60,6 @@ fn one_value_a_line(text: &str) -> Option<String> {
         done = values.byte_offset();
     }
     Some(joined)
-}
-
-fn convert_text(
-    path: &Path,
-    text: &str,
-    mut convert: impl FnMut(&str) -> Result<String>,
-) -> Result<ExitCode> {
-    let mut items = (1..)
-        .zip(text.lines())
-        .filter(|(_, line)| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
-        .peekable();
-    ensure!(items.peek().is_some(), "{} is empty", name(path));
-
-    let mut output = std::io::stdout().lock();
-    let mut status = ExitCode::SUCCESS;
-    for (number, line) in items {
-        let result = convert(line).unwrap_or_else(|error| {
-            status = ExitCode::FAILURE;
-            let message = format!("line {number}: {error:#}");
-            eprintln!("eracall-lab: {}: {message}", name(path));
-            serde_json::json!({ "error": message }).to_string()
-        });
-        writeln!(output, "{result}")?;
-    }
-    Ok(status)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! `eracall-lab`: emulated hardware, the far end, and offline tools. It is never part of an image.
 
+mod capture;
 mod crash;
 mod demo;
 mod egts;
@@ -8,7 +9,9 @@ mod input;
 mod line;
 mod module;
 mod msd;
+mod output;
 mod platform;
+mod progress;
 mod scenario;
 mod stack;
 mod up;
@@ -19,7 +22,11 @@ use clap::Parser;
 
 /// Runs eracalld on real Linux services with emulated hardware, and takes its formats apart.
 #[derive(Parser)]
-#[command(name = "eracall-lab", version)]
+#[command(
+    name = "eracall-lab",
+    version,
+    after_help = "Example:\n  eracall-lab demo"
+)]
 enum Command {
     Demo(demo::Command),
     Up(up::Command),
@@ -56,4 +63,10 @@ fn is_broken_pipe(error: &anyhow::Error) -> bool {
         && error
             .downcast_ref::<std::io::Error>()
             .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+}
+
+#[test]
+fn every_command_has_an_example_that_parses() {
+    let program = <Command as clap::CommandFactory>::command();
+    assert_eq!(eracall_manual::faulty_examples(&program), [""; 0]);
 }

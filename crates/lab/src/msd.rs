@@ -11,6 +11,7 @@ use eracall_msd::{
 use serde_json::{Map, Value, json};
 
 use crate::input;
+use crate::output::Lines;
 
 const STORAGE_KEYS: [(&str, Propulsion); 7] = [
     ("gasoline_tank_present", Propulsion::GASOLINE),
@@ -36,11 +37,13 @@ pub struct Command {
 #[derive(clap::Subcommand)]
 enum Conversion {
     /// Prints a JSON line {"version", "fields"} for each line of hex.
+    #[command(after_help = "Example:\n  eracall-lab msd decode messages.hex > messages.jsonl")]
     Decode {
         /// One message a line, or - for standard input.
         file: PathBuf,
     },
     /// Prints a line of hex for each JSON line {"version", "fields"}.
+    #[command(after_help = "Example:\n  eracall-lab msd encode messages.jsonl")]
     Encode {
         /// One message a line, or - for standard input.
         file: PathBuf,
@@ -50,10 +53,13 @@ enum Conversion {
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
         match self.conversion {
-            Conversion::Decode { file } => input::convert_lines(&file, |line| {
-                Ok(to_json(&eracall_text::parse_hex(line)?)?.to_string())
-            }),
-            Conversion::Encode { file } => input::convert_json(&file, encode_line),
+            Conversion::Decode { file } => Lines::about(&file)
+                .convert(&input::read_text(&file)?, |line| {
+                    to_json(&eracall_text::parse_hex(line)?)
+                }),
+            Conversion::Encode { file } => {
+                Lines::about(&file).convert(&input::read_json_lines(&file)?, encode_line)
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use crate::input;
+use crate::{input, progress};
 
 /// No sensor that is of any use leaves this long between samples.
 const GAP: Duration = Duration::from_millis(100);
@@ -28,7 +28,8 @@ pub struct Recording {
 impl Recording {
     /// Reads a CSV file with the columns `t,ax,ay,az`, however it was saved.
     pub fn read(path: &Path) -> Result<Self> {
-        super::table::parse(&input::read_text(path)?).with_context(|| input::name(path))
+        let (text, name) = (input::read_text(path)?, input::name(path));
+        progress::during(format!("reading {name}"), || super::table::parse(&text)).context(name)
     }
 
     pub fn duration(&self) -> Duration {

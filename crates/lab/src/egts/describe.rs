@@ -7,6 +7,10 @@ use serde_json::{Value, json};
 
 use crate::platform::command_name;
 
+pub fn bytes(bytes: &[u8]) -> Result<Value> {
+    packet(&Packet::parse(bytes)?)
+}
+
 /// Fails on the first malformed subrecord.
 pub fn packet(packet: &Packet<'_>) -> Result<Value> {
     for (record, position) in packet.records().zip(1..) {

@@ -10,7 +10,7 @@ use eracall_inband::{Msd, Tables};
 use serde_json::{Value, json};
 
 use super::{table_file, wav};
-use crate::input;
+use crate::{input, progress};
 
 const PERIOD: i64 = MESSAGE_SAMPLES as i64;
 
@@ -19,6 +19,7 @@ const PERIOD: i64 = MESSAGE_SAMPLES as i64;
 /// Positions count samples at 8 kHz. Every channel of the file is searched. Of several uplinks,
 /// the first that decodes is shown, or else the longest.
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  eracall-lab inband analyse call.wav --tables inband.tables")]
 pub struct Command {
     /// A WAV file at 8 kHz or more, or - for standard input.
     file: PathBuf,
@@ -30,8 +31,12 @@ impl Command {
     pub fn run(self) -> Result<()> {
         let tables = self.tables.load()?;
         let file = input::read_bytes(&self.file)?;
-        let tracks = wav::tracks(&file).with_context(|| input::name(&self.file))?;
-        let contents = Contents::of(&tracks, &tables);
+        let name = input::name(&self.file);
+        let tracks = progress::during(format!("reading {name}"), || wav::tracks(&file));
+        let tracks = tracks.with_context(|| name.clone())?;
+        let contents = progress::during(format!("searching {name}"), || {
+            Contents::of(&tracks, &tables)
+        });
         if contents.best_uplink().is_some() {
             table_file::warn_of_stand_ins(&tables);
         }

@@ -20,6 +20,7 @@ use anyhow::Result;
 
 /// Runs, measures and takes apart the in-band modem of 3GPP TS 26.267.
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  eracall-lab inband analyse call.wav")]
 pub struct Command {
     #[command(subcommand)]
     tool: Tool,

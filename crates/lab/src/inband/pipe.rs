@@ -11,6 +11,7 @@ use super::table_file;
 
 /// Runs one side of the built-in modem, speaking the frame pipe on standard input and output.
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  eracall-lab inband pipe vehicle < commands.bin > replies.bin")]
 pub struct Command {
     side: SideName,
     #[command(flatten)]

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use eracall_inband::{AnsweringPoint, Tables, Vehicle};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::call::{self, ONE_WAY, Outcome};
 use super::{channels, table_file};
-use crate::line;
+use crate::{line, progress};
 
 /// An MSD that takes longer counts as lost, because the unit then sends it by SMS.
 const LIMIT: Duration = Duration::from_secs(20);
@@ -24,6 +24,7 @@ const FLOOR: Duration =
 /// A time runs from the first START to the decoded MSD, with a round trip of 200 ms. The status
 /// is 1 if any MSD is wrong or takes more than 20 s.
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  eracall-lab inband sweep --only amr-4.75 --trials 20")]
 pub struct Command {
     /// Transfers on each channel.
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
@@ -48,9 +49,8 @@ impl Command {
     pub fn run(self) -> Result<()> {
         let (tables, lines) = (self.tables.load()?, self.lines()?);
         table_file::warn_of_stand_ins(&tables);
-        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} transfers, {eta} left")?;
-        let progress =
-            ProgressBar::new(lines.len() as u64 * u64::from(self.trials)).with_style(style);
+        let transfers = lines.len() as u64 * u64::from(self.trials);
+        let progress = progress::bar(transfers, format!("{transfers} transfers"));
         let print = |text: &str| progress.suspend(|| writeln!(std::io::stdout(), "{text}"));
         if !self.json {
             print(&Summary::heading())?;

@@ -10,6 +10,9 @@ use crate::input;
 
 /// Prints the stand-in tables, which no real answering point understands, or checks a table file.
 #[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  eracall-lab inband tables > stand-in.tables\n  eracall-lab inband tables inband.tables"
+)]
 pub struct Command {
     /// Check this file, and print its provenance and conventions.
     file: Option<PathBuf>,

@@ -26,12 +26,14 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 pub use upload::{Upload, UploadOptions};
 
+use crate::capture::Recorder;
+
 /// Runs a telematic platform: authorises units, and prints what they send as JSON lines.
 ///
 /// It takes orders as JSON lines on standard input, and runs until it is interrupted.
 #[derive(clap::Args)]
 #[command(after_help = r#"Example:
-  eracall-lab platform --listen 127.0.0.1:30197 --imitate traccar
+  eracall-lab platform --listen 127.0.0.1:30197 --imitate traccar --pcap unit.pcap
 
 Orders:
   {"get": "ECALL_ON"}
@@ -51,6 +53,9 @@ pub struct Command {
     /// The certificate's private key (PEM).
     #[arg(long, value_name = "FILE", requires = "certificate")]
     key: Option<PathBuf>,
+    /// Save all that goes over TCP as a capture, in the clear also with TLS.
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
     #[command(flatten)]
     behaviour: Behaviour,
 }
@@ -82,6 +87,7 @@ impl Command {
     async fn serve(self) -> Result<ExitCode> {
         let mut terminate = signal(SignalKind::terminate())?;
         let mut interrupt = signal(SignalKind::interrupt())?;
+        let recorder = self.pcap.as_deref().map(Recorder::create).transpose()?;
         let options = Options {
             listen: Some(self.listen),
             tls: self
@@ -89,6 +95,7 @@ impl Command {
                 .zip(self.key)
                 .map(|(certificate, key)| Tls { certificate, key }),
             behaviour: self.behaviour,
+            recorder: recorder.clone(),
         };
         let (platform, mut events) = Platform::start(options).await?;
         let print = |line: Value| writeln!(std::io::stdout(), "{line}");
@@ -107,10 +114,14 @@ impl Command {
                         print(json!({ "error": format!("line {number}: {error:#}") }))?;
                     }
                 },
-                _ = terminate.recv() => return Ok(status),
-                _ = interrupt.recv() => return Ok(status),
+                _ = terminate.recv() => break,
+                _ = interrupt.recv() => break,
             }
         }
+        if recorder.is_some_and(|recorder| recorder.has_failed()) {
+            status = ExitCode::FAILURE;
+        }
+        Ok(status)
     }
 }
 

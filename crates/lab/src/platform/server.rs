@@ -21,6 +21,7 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::peer::{Job, Peer};
 use super::{Behaviour, Event, Order, Upload, Via};
+use crate::capture::{Recorder, Side, Tap};
 
 /// How long a unit has to say who it is (`EGTS_SL_NOT_AUTH_TO`, table 39).
 const IDENTITY_TIMEOUT: Duration = Duration::from_secs(6);
@@ -31,6 +32,8 @@ pub struct Options {
     pub listen: Option<SocketAddr>,
     pub tls: Option<Tls>,
     pub behaviour: Behaviour,
+    /// Takes down what goes over TCP, without the TLS around it.
+    pub recorder: Option<Recorder>,
 }
 
 /// PEM files.
@@ -53,6 +56,7 @@ struct Running {
 /// What the connections have in common.
 struct Shared {
     tls: Option<TlsAcceptor>,
+    recorder: Option<Recorder>,
     state: Mutex<State>,
     events: mpsc::UnboundedSender<Event>,
     new_job: watch::Sender<()>,
@@ -76,6 +80,7 @@ impl Platform {
         };
         let shared = Arc::new(Shared {
             tls: options.tls.as_ref().map(Tls::acceptor).transpose()?,
+            recorder: options.recorder,
             state: Mutex::new(state),
             events,
             new_job: watch::Sender::new(()),
@@ -232,7 +237,7 @@ async fn accept(listener: TcpListener, shared: Arc<Shared>) {
         match listener.accept().await {
             Ok((stream, peer)) => {
                 shared.report(Event::Connected { peer });
-                tokio::spawn(serve(stream, shared.cut.subscribe(), shared.clone()));
+                tokio::spawn(serve(stream, peer, shared.cut.subscribe(), shared.clone()));
             }
             // Such as too many open files, which will pass.
             Err(_) => sleep(Duration::from_millis(100)).await,
@@ -240,16 +245,23 @@ async fn accept(listener: TcpListener, shared: Arc<Shared>) {
     }
 }
 
-async fn serve(stream: TcpStream, mut cut: watch::Receiver<()>, shared: Arc<Shared>) {
+async fn serve(
+    stream: TcpStream,
+    unit: SocketAddr,
+    mut cut: watch::Receiver<()>,
+    shared: Arc<Shared>,
+) {
     let mut peer = Peer::new(lock(&shared.state).behaviour.clone());
     let conversation = async {
         stream.set_nodelay(true)?;
+        let local = stream.local_addr()?;
+        let tap = (shared.recorder.as_ref()).map(|recorder| recorder.tap(unit, local));
         let Some(acceptor) = &shared.tls else {
-            return converse(stream, &mut peer, &shared).await;
+            return converse(stream, tap, &mut peer, &shared).await;
         };
         let stream = timeout(IDENTITY_TIMEOUT, acceptor.accept(stream)).await;
         let stream = stream.context("no TLS handshake came")?.context("TLS")?;
-        converse(stream, &mut peer, &shared).await
+        converse(stream, tap, &mut peer, &shared).await
     };
     tokio::select! {
         biased;
@@ -268,6 +280,7 @@ async fn serve(stream: TcpStream, mut cut: watch::Receiver<()>, shared: Arc<Shar
 /// Runs until either side closes. A broken connection is no error: units lose them all day.
 async fn converse(
     mut stream: impl AsyncRead + AsyncWrite + Unpin,
+    mut tap: Option<Tap>,
     peer: &mut Peer,
     shared: &Shared,
 ) -> Result<()> {
@@ -278,8 +291,14 @@ async fn converse(
         tokio::select! {
             biased;
             read = stream.read(&mut buffer) => match read {
-                Ok(0) | Err(_) => return Ok(()),
-                Ok(length) => peer.handle_bytes(&buffer[..length])?,
+                Ok(0) | Err(_) => {
+                    tap.iter_mut().for_each(|tap| tap.close(Side::Client));
+                    return Ok(());
+                }
+                Ok(length) => {
+                    tap.iter_mut().for_each(|tap| tap.data(Side::Client, &buffer[..length]));
+                    peer.handle_bytes(&buffer[..length])?;
+                }
             },
             _ = new_job.changed() => {}
             () = sleep_until(deadline), if !peer.is_identified() => {
@@ -295,6 +314,8 @@ async fn converse(
             .events
             .into_iter()
             .for_each(|event| shared.report(event));
+        tap.iter_mut()
+            .for_each(|tap| tap.data(Side::Server, &effects.bytes));
         let written = stream
             .write_all(&effects.bytes)
             .await

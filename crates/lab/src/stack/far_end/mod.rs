@@ -19,6 +19,7 @@ use tokio::time::{Instant, sleep_until};
 use super::observation::{Category, Lane, Seen, Timeline, Via};
 use super::process::Sandbox;
 use super::setup::Setup;
+use crate::capture::Recorder;
 use crate::module::{self, Control, Module};
 use crate::platform::{self, Platform};
 use audio::Order;
@@ -68,8 +69,10 @@ impl FarEnd {
         for control in &setup.module {
             module.control(control.clone());
         }
+        let pcap = sandbox.out.as_ref().map(|out| out.join("platform.pcap"));
         let options = platform::Options {
             behaviour: setup.platform.clone(),
+            recorder: pcap.as_deref().map(Recorder::create).transpose()?,
             ..Default::default()
         };
         let (platform, events) = Platform::start(options).await?;
