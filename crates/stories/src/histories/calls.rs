@@ -23,6 +23,8 @@ pub struct Calls {
     pub is_triggered: bool,
     /// The operator has, and has not been answered.
     pub is_ordered: bool,
+    /// A call-back is under way at some time in this step.
+    pub is_called_back: bool,
     /// When the answering point last did anything.
     pub last_request: Duration,
     /// When the emergency call began, as long as the clock and the disk have been true since.
@@ -37,6 +39,7 @@ impl Calls {
     pub fn before_step(&mut self, rig: &Rig) {
         self.is_triggered = false;
         self.was_in_emergency = rig.is_in_emergency();
+        self.is_called_back = rig.mode() == Mode::EmergencyCall && !self.was_in_emergency;
     }
 
     pub fn check(&mut self, rig: &Rig) {
@@ -49,7 +52,12 @@ impl Calls {
     }
 
     fn check_dials(&mut self, rig: &Rig) {
-        let was_on_disk = std::mem::replace(&mut self.is_on_disk, super::msds::call(rig).is_some());
+        let query =
+            r#"SELECT 1 FROM documents WHERE kind = 'emergency' AND instr(json, '"calling"')"#;
+        let is_on_disk = !rig.disk.select::<bool>(query).is_empty();
+        // A call-back that a restart cuts short is dialled again too.
+        let was_on_disk =
+            std::mem::replace(&mut self.is_on_disk, is_on_disk) || self.is_called_back;
         let has_cause = self.is_triggered
             || self.is_ordered
             || self.was_in_emergency

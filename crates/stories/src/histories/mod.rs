@@ -38,8 +38,13 @@ struct History {
 
 impl History {
     fn new(seed: u64) -> Self {
+        let mut factory = vec![SERVER, TEST_NUMBER, "FLEET_IN_PERIOD=600"];
+        // With the standard's times, few histories would last until these run out.
+        if !seed.is_multiple_of(8) {
+            factory.extend(["ECALL_DIAL_DURATION=1", "ECALL_NAD_DEREGISTRATION_TIMER=1"]);
+        }
         Self {
-            rig: Rig::new(&[SERVER, TEST_NUMBER, "FLEET_IN_PERIOD=600"]),
+            rig: Rig::new(&factory),
             random: Rng::with_seed(seed),
             calls: Default::default(),
             msds: Default::default(),
@@ -98,11 +103,8 @@ impl History {
         rig.set_module(true);
         rig.set_coverage(true);
         // Calls run out, and with them the wait for a call-back and so for a restart.
-        for _ in 0..2 {
-            rig.wait(60);
-            if rig.line.is_some() {
-                rig.end(lost());
-            }
+        if rig.line.is_some() {
+            rig.end(lost());
         }
         rig.wait(20 * HOUR * u64::from(rig.disk.needs_restart()));
     }
@@ -111,7 +113,7 @@ impl History {
     fn catch_up(&mut self) {
         self.set_locally("FLEET_ON=true");
         self.rig.restart();
-        self.rig.wait(60);
+        self.rig.wait(5);
         self.set_locally("FLEET_ON=false");
     }
 }

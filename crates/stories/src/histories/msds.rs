@@ -1,7 +1,6 @@
 //! Each incident's first MSD is delivered, or still held, or given up with a logged reason.
 
 use eracall_msd::Msd;
-use serde_json::Value;
 
 use crate::disk::Condition;
 use crate::unit::rig::Rig;
@@ -18,7 +17,10 @@ pub struct Msds {
 }
 
 impl Msds {
-    pub fn next_mark(&mut self) -> u8 {
+    pub fn next_mark(&mut self, rig: &Rig) -> u8 {
+        if self.owed.is_empty() {
+            self.reasons = reasons(rig);
+        }
         self.last_mark += 1;
         self.last_mark
     }
@@ -33,7 +35,7 @@ impl Msds {
 
     pub fn check(&mut self, rig: &Rig) {
         rig.by_sms.iter().for_each(|(_, msd)| self.deliver(msd));
-        if self.owed.is_empty() && rig.log.is_empty() {
+        if self.owed.is_empty() {
             return;
         }
         let held = Vec::from_iter(queue(rig).into_iter().chain(unsent_of_call(rig)));
@@ -45,9 +47,7 @@ impl Msds {
         if rig.disk.condition == Condition::Sound {
             let (kept, missing): (Vec<_>, Vec<_>) =
                 self.owed.iter().partition(|mark| held.contains(mark));
-            let query = "SELECT count(*) FROM events
-                         WHERE kind = 'msd_given_up' OR (kind, detail) = ('call_over', 'cancelled')";
-            let reasons = rig.disk.select(query)[0];
+            let reasons = reasons(rig);
             let new_reasons = reasons - std::mem::replace(&mut self.reasons, reasons);
             let is_explained = missing.len() <= new_reasons as usize;
             assert!(is_explained, "MSDs {missing:?} have vanished");
@@ -60,22 +60,24 @@ impl Msds {
     }
 }
 
+fn reasons(rig: &Rig) -> u32 {
+    let query = "SELECT count(*) FROM events
+                 WHERE kind = 'msd_given_up' OR (kind, detail) = ('call_over', 'cancelled')";
+    rig.disk.select(query)[0]
+}
+
 fn mark(msd: &Msd) -> Option<u8> {
     let is_first = msd.message_identifier == 1 && !msd.test_call;
     msd.number_of_passengers.filter(|_| is_first)
 }
 
-/// The incident whose call is under way, as the disk has it.
-pub fn call(rig: &Rig) -> Option<Value> {
-    let query =
-        "SELECT json FROM documents WHERE kind = 'emergency' AND instr(json, '\"calling\"')";
-    let json = rig.disk.select::<String>(query).pop()?;
-    Some(serde_json::from_str::<Value>(&json).unwrap()["emergency"]["incident"].take())
-}
-
-fn unsent_of_call(rig: &Rig) -> Option<u8> {
-    let incident = call(rig).filter(|incident| incident["first_is_settled"] == false)?;
-    Some(incident["passengers"].as_u64()? as u8)
+/// The mark of the incident whose call is under way, if the disk has it as unsent.
+fn unsent_of_call(rig: &Rig) -> Vec<u8> {
+    rig.disk.select(
+        r#"SELECT json ->> '$.emergency.incident.passengers' AS mark FROM documents
+           WHERE kind = 'emergency' AND instr(json, '"first_is_settled":false')
+           AND instr(json, '"calling"') AND mark IS NOT NULL"#,
+    )
 }
 
 fn queue(rig: &Rig) -> Vec<u8> {

@@ -66,7 +66,7 @@ impl History {
         let is_on = rig.unit.parameters().get(key::ECALL_ON);
         let (has_ignition, dials) = (rig.summary().ignition, rig.calls().len());
         // The number of passengers marks each incident's MSDs.
-        let mark = is_new.then(|| self.msds.next_mark());
+        let mark = is_new.then(|| self.msds.next_mark(rig));
         rig.try_request(Request::Passengers(mark));
         let is_heard = match way {
             0 => {
@@ -99,7 +99,10 @@ impl History {
         let rig = &mut self.rig;
         self.calls.last_request = rig.time;
         match self.random.u8(..12) {
-            0 if rig.has_module => rig.ring(),
+            0 if rig.has_module => {
+                self.calls.is_called_back |= rig.summary().awaiting_call_back;
+                rig.ring();
+            }
             _ if rig.line.is_none() => rig.wait(1),
             1..=3 => rig.answer(),
             4 if rig.loaded.is_some() => _ = rig.ask_for_msd(),
