@@ -33,6 +33,7 @@ scenarios! {
     faults_daemon_killed,
     faults_during_call,
     faults_no_sound,
+    faults_sound_and_files,
     firmware,
     firmware_crash,
     head_unit,
