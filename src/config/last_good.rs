@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, mpsc};
-use std::thread;
 use std::time::Duration;
 
 use super::Config;
 use super::reading::Reading;
+use crate::threads;
 
 const FILE_NAME: &str = "last-good.toml";
 /// How long a stalled disk may hold up the start.
@@ -29,7 +29,7 @@ pub(super) fn keep(path: PathBuf, reading: Reading) {
         "# Written by eracalld, which reads it when its configuration is broken.\n{}",
         reading.into_text()
     );
-    in_background(move || {
+    threads::spawn("config", move || {
         let _turn = WRITING.lock();
         if fs::read(&path).is_ok_and(|kept| kept == text.as_bytes()) {
             return;
@@ -43,16 +43,10 @@ pub(super) fn keep(path: PathBuf, reading: Reading) {
 /// What is valid in the copy: one from another version may have keys that this one lacks.
 pub(super) fn read(path: PathBuf) -> Option<Config> {
     let (sender, receiver) = mpsc::channel();
-    in_background(move || _ = sender.send(Reading::of(&path)));
+    threads::spawn("config", move || _ = sender.send(Reading::of(&path)));
     let reading = receiver.recv_timeout(PATIENCE).ok()?;
     let is_readable = reading.errors.iter().all(|error| error.key.is_some());
     is_readable.then_some(reading.config)
-}
-
-fn in_background(work: impl FnOnce() + Send + 'static) {
-    if let Err(error) = thread::Builder::new().name("config".into()).spawn(work) {
-        tracing::warn!("cannot start a thread for {FILE_NAME}: {error}");
-    }
 }
 
 /// After a power cut the file is the old one or the new one. It holds secrets.

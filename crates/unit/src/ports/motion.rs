@@ -77,7 +77,7 @@ pub enum Criterion {
     Rollover,
 }
 
-/// A side of the vehicle.
+/// A side of the vehicle. Not the detector's own type, since this one is part of the stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
