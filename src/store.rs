@@ -2,9 +2,10 @@
 
 use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use eracall_store::{Command, Directory};
+use eracall_store::{Batch, Command, Directory, NO_ANSWER};
 use eracall_unit::ports::health::{Component, Health};
 use eracall_unit::ports::store::Saved;
 use tokio::sync::{oneshot, watch};
@@ -18,19 +19,25 @@ const LONGEST_START: Duration = Duration::from_secs(2);
 /// A disk that takes longer over a write is reported as a fault.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-/// The most commands that share a transaction, and so one wait for the disk.
-const LONGEST_BATCH: usize = 256;
+const MOST_READERS: usize = 16;
 
 type Store = eracall_store::Store<Directory>;
+type Reader = Box<dyn FnOnce(&Store) + Send>;
 
-enum Message {
-    Command(Command),
-    Read(Box<dyn FnOnce(&Store) + Send>),
+/// What the thread has yet to take.
+#[derive(Default)]
+struct Pending {
+    batch: Batch,
+    readers: Vec<Reader>,
 }
 
 /// The loop's end. Commands are carried out in order, and none blocks.
 #[derive(Clone)]
-pub struct Handle(mpsc::Sender<Message>);
+pub struct Handle {
+    pending: Arc<Mutex<Pending>>,
+    bell: mpsc::SyncSender<()>,
+    events: Events,
+}
 
 /// A store that has started.
 pub struct Started {
@@ -41,7 +48,13 @@ pub struct Started {
 }
 
 pub async fn start(directory: &Path, events: Events) -> Started {
-    let (handle, messages) = mpsc::channel();
+    let (bell, rung) = mpsc::sync_channel(1);
+    let pending = Arc::<Mutex<Pending>>::default();
+    let handle = Handle {
+        pending: pending.clone(),
+        bell,
+        events: events.clone(),
+    };
     let (loaded, mut loading) = oneshot::channel();
     let (restart, needs_restart) = oneshot::channel();
     let (busy, activity) = watch::channel(true);
@@ -49,7 +62,7 @@ pub async fn start(directory: &Path, events: Events) -> Started {
     let directory = Directory(directory.into());
     threads::spawn("store", move || {
         let store = Store::start(directory, |saved| loaded.send(saved).is_ok());
-        serve(store, &messages, &events, &busy, restart);
+        serve(store, &pending, &rung, &events, &busy, restart);
     });
 
     let in_time = timeout(LONGEST_START, &mut loading).await.ok();
@@ -57,7 +70,7 @@ pub async fn start(directory: &Path, events: Events) -> Started {
     loading.close();
     let saved = in_time.and_then(Result::ok).or(loading.try_recv().ok());
     Started {
-        handle: Handle(handle),
+        handle,
         saved: saved.unwrap_or_else(eracall_store::nothing_read),
         needs_restart,
     }
@@ -65,7 +78,8 @@ pub async fn start(directory: &Path, events: Events) -> Started {
 
 fn serve(
     mut store: Store,
-    messages: &mpsc::Receiver<Message>,
+    pending: &Mutex<Pending>,
+    rung: &mpsc::Receiver<()>,
     events: &Events,
     busy: &watch::Sender<bool>,
     restart: oneshot::Sender<()>,
@@ -73,22 +87,16 @@ fn serve(
     let mut restart = Some(restart);
     loop {
         busy.send_replace(false);
-        let first = match store.is_behind() {
-            true => messages.recv_timeout(RETRY_INTERVAL),
-            false => messages.recv().map_err(Into::into),
+        let waking = match store.is_behind() {
+            true => rung.recv_timeout(RETRY_INTERVAL),
+            false => rung.recv().map_err(Into::into),
         };
-        if let Err(RecvTimeoutError::Disconnected) = first {
+        if waking == Err(RecvTimeoutError::Disconnected) {
             return;
         }
         busy.send_replace(true);
-        let (mut commands, mut readers) = (Vec::new(), Vec::new());
-        for message in (first.into_iter()).chain(messages.try_iter().take(LONGEST_BATCH)) {
-            match message {
-                Message::Command(command) => commands.push(command),
-                Message::Read(reader) => readers.push(reader),
-            }
-        }
-        (store.serve(commands).into_iter()).for_each(|event| events.send(event));
+        let Pending { batch, readers } = std::mem::take(&mut *threads::lock(pending));
+        (store.serve(batch).into_iter()).for_each(|event| events.send(event));
         if let Some(restart) = restart.take_if(|_| store.needs_restart()) {
             let _ = restart.send(());
         }
@@ -101,10 +109,7 @@ async fn report_stalls(mut busy: watch::Receiver<bool>, events: Events) {
         let is_busy = *busy.borrow_and_update();
         if is_busy && timeout(LONGEST_WAIT, busy.changed()).await.is_err() {
             let advice = "look for errors of the flash memory in the kernel's log";
-            events.health(
-                Component::Store,
-                Health::fault("the disk does not answer", advice),
-            );
+            events.health(Component::Store, Health::fault(NO_ANSWER, advice));
         } else if is_busy && busy.has_changed().is_ok() {
             continue;
         }
@@ -114,10 +119,14 @@ async fn report_stalls(mut busy: watch::Receiver<bool>, events: Events) {
     }
 }
 
-// A send fails only if the thread has died, and then nothing could be stored anyway.
+// A bell that cannot be rung is ringing already.
 impl Handle {
     pub fn command(&self, command: Command) {
-        let _ = self.0.send(Message::Command(command));
+        let refusal = threads::lock(&self.pending).batch.add(command);
+        match refusal {
+            Some(refusal) => self.events.send(refusal),
+            None => _ = self.bell.try_send(()),
+        }
     }
 
     /// Runs a query on the store's thread, after every earlier command.
@@ -127,10 +136,15 @@ impl Handle {
     ) -> Result<T, String> {
         let (reply, answer) = oneshot::channel();
         let reader = Box::new(move |store: &Store| _ = reply.send(query(store)));
-        let _ = self.0.send(Message::Read(reader));
+        {
+            let readers = &mut threads::lock(&self.pending).readers;
+            readers.push(reader);
+            readers.truncate(MOST_READERS);
+        }
+        let _ = self.bell.try_send(());
         match timeout(LONGEST_WAIT, answer).await {
             Ok(Ok(result)) => result.map_err(|cause| format!("the database: {cause}")),
-            _ => Err("the disk does not answer".into()),
+            _ => Err(NO_ANSWER.into()),
         }
     }
 }

@@ -33,6 +33,11 @@ impl Backlog {
         self.entries.push_back(entry);
     }
 
+    pub fn append(&mut self, later: Self) {
+        (later.commands.into_iter()).for_each(|command| self.push(command));
+        later.entries.into_iter().for_each(|entry| self.log(entry));
+    }
+
     pub fn is_empty(&self) -> bool {
         self.commands.is_empty() && self.entries.is_empty()
     }

@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod backlog;
+mod batch;
 mod database;
 mod medium;
 mod outbox;
@@ -16,6 +17,7 @@ mod tables;
 mod tests;
 mod unseen;
 
+pub use batch::{Batch, Command, NO_ANSWER};
 pub use database::{Error, nothing_read};
 pub use medium::{Directory, Medium};
-pub use store::{Command, Store};
+pub use store::Store;

@@ -40,12 +40,6 @@ impl Outbox {
         Ok(events)
     }
 
-    /// The event for a command that failed or was rolled back.
-    pub fn failed(&mut self, command: OutboxCommand, why: &str) -> OutboxEvent {
-        self.forget();
-        OutboxEvent::Failed(command, why.into())
-    }
-
     /// Has the records counted anew, because the table is not as it was left.
     pub fn forget(&mut self) {
         self.backlog = None;
@@ -261,7 +255,7 @@ mod tests {
         let transaction = db.transaction().unwrap();
         outbox.execute(&transaction, &push(None, &[1], 5)).unwrap();
         transaction.rollback().unwrap();
-        outbox.failed(push(None, &[1], 5), "disk full");
+        outbox.forget();
         assert_eq!(Disk(db, outbox).run(OutboxCommand::Count), [held(0, 0)]);
     }
 }

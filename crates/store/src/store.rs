@@ -1,32 +1,17 @@
 //! The unit's commands, carried out a batch to a transaction.
 
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::outbox::OutboxCommand;
-use eracall_unit::ports::store::{CrashRecord, Saved, StoreCommand, StoreEvent, WriteId};
+use eracall_unit::ports::store::{CrashRecord, Saved, StoreEvent};
 use eracall_unit::{Event, LogEntry};
 use rusqlite::Connection;
 
 use crate::backlog::Backlog;
+use crate::batch::{Awaited, Batch};
 use crate::outbox::Outbox;
 use crate::unseen::Unseen;
 use crate::{Error, Medium, database, tables};
 
 const LATE: &str = "the database opened late, and the daemon is about to restart";
-
-/// The unit's actions that are for the database.
-#[derive(Debug)]
-#[expect(missing_docs, reason = "they are those of `Action`")]
-pub enum Command {
-    Store(StoreCommand),
-    Outbox(OutboxCommand),
-    Log(LogEntry),
-}
-
-/// A command whose result somebody waits for.
-enum Awaited {
-    Write(StoreCommand, WriteId),
-    Outbox(OutboxCommand),
-}
 
 /// The database of one run of the daemon.
 pub struct Store<M> {
@@ -65,21 +50,9 @@ impl<M: Medium> Store<M> {
         store
     }
 
-    /// Carries out the commands, and tries again what has failed. Returns what to tell the unit.
-    pub fn serve(&mut self, commands: impl IntoIterator<Item = Command>) -> Vec<Event> {
-        let mut awaited = Vec::new();
-        for command in commands {
-            match command {
-                Command::Log(entry) => self.backlog.log(entry),
-                Command::Outbox(command) => awaited.push(Awaited::Outbox(command)),
-                Command::Store(command) => match command {
-                    StoreCommand::Save(_, Some(id)) | StoreCommand::ChangeParameters(_, id) => {
-                        awaited.push(Awaited::Write(command, id));
-                    }
-                    _ => self.backlog.push(command),
-                },
-            }
-        }
+    /// Carries out a batch, and tries again what has failed. Returns what to tell the unit.
+    pub fn serve(&mut self, Batch { backlog, awaited }: Batch) -> Vec<Event> {
+        self.backlog.append(backlog);
         let mut outcome = self.commit(&awaited);
         if let Err(error) = &outcome
             && error.is_damage()
@@ -102,7 +75,7 @@ impl<M: Medium> Store<M> {
         events
     }
 
-    /// Writes have failed, so [`Self::serve`] should be called again even with no command.
+    /// Writes have failed, so [`Self::serve`] should be called again even with an empty batch.
     pub fn is_behind(&self) -> bool {
         !self.backlog.is_empty()
     }
@@ -175,16 +148,11 @@ impl<M: Medium> Store<M> {
         let mut events = Vec::new();
         for command in awaited {
             match command {
-                Awaited::Write(_, id) if unseen.is_some() => {
-                    events.push(written(*id, Err(LATE.into())));
-                }
-                // Its tags would be taken for those of the crashes that the unit does not know.
-                Awaited::Outbox(command) if unseen.is_some() => {
-                    events.push(Event::Outbox(self.outbox.failed(command.clone(), LATE)));
-                }
+                // Even the outbox: its tags would be taken for those of crashes that the unit lacks.
+                _ if unseen.is_some() => events.push(command.clone().fail(LATE)),
                 Awaited::Write(command, id) => {
                     tables::execute(&transaction, command)?;
-                    events.push(written(*id, Ok(())));
+                    events.push(Event::Store(StoreEvent::Written(*id, Ok(()))));
                 }
                 Awaited::Outbox(command) => {
                     let answers = self.outbox.execute(&transaction, command)?;
@@ -202,24 +170,20 @@ impl<M: Medium> Store<M> {
         self.outbox.forget();
         let mut events = Vec::new();
         for command in awaited {
-            match command {
-                Awaited::Write(_, id) => events.push(written(id, Err(cause.into()))),
-                Awaited::Outbox(command) => {
-                    let db = (self.unit_has_it && !command.writes())
-                        .then(|| self.medium.read_only().ok());
-                    let read =
-                        (db.flatten()).and_then(|db| self.outbox.execute(&db, &command).ok());
-                    let answers = read.unwrap_or_else(|| vec![self.outbox.failed(command, cause)]);
-                    events.extend(answers.into_iter().map(Event::Outbox));
+            let answers = match &command {
+                Awaited::Outbox(read) if self.unit_has_it && !read.writes() => {
+                    let db = self.medium.read_only();
+                    db.and_then(|db| self.outbox.execute(&db, read)).ok()
                 }
+                _ => None,
+            };
+            match answers {
+                Some(answers) => events.extend(answers.into_iter().map(Event::Outbox)),
+                None => events.push(command.fail(cause)),
             }
         }
         events
     }
-}
-
-fn written(id: WriteId, result: Result<(), String>) -> Event {
-    Event::Store(StoreEvent::Written(id, result))
 }
 
 fn advice(error: &Error) -> &'static str {

@@ -36,7 +36,9 @@ impl Run {
     }
 
     fn serve(&mut self, command: impl Into<Option<Command>>) -> Vec<Event> {
-        let mut events = self.store.serve(command.into());
+        let mut batch = Batch::default();
+        assert_eq!(command.into().and_then(|command| batch.add(command)), None);
+        let mut events = self.store.serve(batch);
         let Some(Event::Health(Component::Store, health)) = events.pop() else {
             panic!("each batch ends with the store's health");
         };
@@ -234,6 +236,38 @@ fn the_outbox_is_read_while_writes_fail() {
     let loaded = OutboxEvent::Loaded(class, vec![(5, vec![7])]);
     assert_eq!(events, [Event::Outbox(loaded)]);
     assert!(matches!(run.health, Health::Fault(_)));
+}
+
+#[test]
+fn what_waits_for_a_hung_disk_is_bounded_and_keeps_the_latest_state() {
+    let mut batch = Batch::default();
+    let mut refusals = Vec::new();
+    for number in 1..=2000 {
+        let change = Change::Set(setting("UNIT_ID", &number.to_string()));
+        let commands = [
+            Command::Log(entry(number)),
+            Command::Store(StoreCommand::Save(
+                Document::Configured(number == 2000),
+                None,
+            )),
+            Command::Store(StoreCommand::ChangeParameters(change, WriteId(number))),
+        ];
+        refusals.extend(
+            commands
+                .into_iter()
+                .filter_map(|command| batch.add(command)),
+        );
+    }
+    let refusal = |id| Event::Store(StoreEvent::Written(WriteId(id), Err(NO_ANSWER.into())));
+    assert_eq!(refusals, Vec::from_iter((257..=2000).map(refusal)));
+
+    let directory = TempDir::new().unwrap();
+    Run::start(directory.path()).store.serve(batch);
+    let run = Run::start(directory.path());
+    assert_eq!(run.saved.parameters, [setting("UNIT_ID", "256")]);
+    assert_eq!(run.saved.documents, [Document::Configured(true)]);
+    let details = run.details(u32::MAX);
+    assert_eq!((details.len(), details[0].as_str()), (1000, "1001"));
 }
 
 /// A store whose directory cannot be made while the file at the returned path exists.

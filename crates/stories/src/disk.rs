@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::{fmt, io, ptr};
 
-use eracall_store::{Command, Error, Medium, Store};
+use eracall_store::{Batch, Command, Error, Medium, Store};
 use eracall_unit::Event;
 use eracall_unit::ports::store::Saved;
 use rusqlite::types::FromSql;
@@ -33,7 +33,8 @@ pub struct Disk {
     flash: Flash,
     store: Store<Flash>,
     /// What the store's thread has yet to take.
-    pending: Vec<Command>,
+    pending: Batch,
+    refusals: Vec<Event>,
 }
 
 impl Default for Disk {
@@ -46,7 +47,8 @@ impl Default for Disk {
             db: Connection::open(&flash.0).unwrap(),
             store: Store::start(flash.clone(), |_| true),
             flash,
-            pending: Vec::new(),
+            pending: Batch::default(),
+            refusals: Vec::new(),
         }
     }
 }
@@ -54,7 +56,7 @@ impl Default for Disk {
 impl Disk {
     /// The daemon starts: what it had not written is lost.
     pub fn start(&mut self) -> Saved {
-        self.pending.clear();
+        (self.pending, self.refusals) = Default::default();
         CONDITION.set(self.condition);
         let mut saved = Saved::default();
         self.store = Store::start(self.flash.clone(), |read| {
@@ -65,17 +67,18 @@ impl Disk {
     }
 
     pub fn submit(&mut self, command: Command) {
-        self.pending.push(command);
+        self.refusals.extend(self.pending.add(command));
     }
 
     /// Gives the store's thread a turn, if it has anything to do and can.
     pub fn serve(&mut self) -> Vec<Event> {
         CONDITION.set(self.condition);
         let can_catch_up = self.store.is_behind() && self.condition == Condition::Sound;
-        if self.condition == Condition::Hung || (self.pending.is_empty() && !can_catch_up) {
-            return Vec::new();
+        let mut events = std::mem::take(&mut self.refusals);
+        if self.condition != Condition::Hung && (can_catch_up || !self.pending.is_empty()) {
+            events.extend(self.store.serve(std::mem::take(&mut self.pending)));
         }
-        self.store.serve(self.pending.drain(..))
+        events
     }
 
     pub fn needs_restart(&self) -> bool {

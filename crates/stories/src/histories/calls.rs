@@ -29,7 +29,7 @@ pub struct Calls {
     pub last_request: Duration,
     /// When the emergency call began, as long as the clock and the disk have been true since.
     pub began: Option<Duration>,
-    was_in_emergency: bool,
+    was_calling_112: bool,
     /// A restart may find a call to resume.
     is_on_disk: bool,
     last_sound: Duration,
@@ -38,8 +38,8 @@ pub struct Calls {
 impl Calls {
     pub fn before_step(&mut self, rig: &Rig) {
         self.is_triggered = false;
-        self.was_in_emergency = rig.is_in_emergency();
-        self.is_called_back = rig.mode() == Mode::EmergencyCall && !self.was_in_emergency;
+        self.was_calling_112 = rig.is_calling_112();
+        self.is_called_back = rig.mode() == Mode::EmergencyCall && !self.was_calling_112;
     }
 
     pub fn check(&mut self, rig: &Rig) {
@@ -60,7 +60,7 @@ impl Calls {
             std::mem::replace(&mut self.is_on_disk, is_on_disk) || self.is_called_back;
         let has_cause = self.is_triggered
             || self.is_ordered
-            || self.was_in_emergency
+            || self.was_calling_112
             || (was_on_disk && rig.restarts > 0);
         for (_, destination) in &rig.dials {
             let is_right = match destination {
@@ -71,7 +71,7 @@ impl Calls {
         }
         let is_test = |msd: &Msd| msd.test_call;
         let offered = rig.loaded.as_ref().map(|msd| Msd::decode(msd).unwrap());
-        let offered = offered.filter(|_| rig.is_in_emergency());
+        let offered = offered.filter(|_| rig.is_calling_112());
         let mut sent = rig.by_sms.iter().map(|(_, msd)| msd).chain(&offered);
         assert!(!sent.any(is_test), "nor does a test's MSD go there");
     }
@@ -84,11 +84,11 @@ impl Calls {
             .iter()
             .any(|line| line.starts_with("call_over") && !line.contains("too old to resume"));
         if is_recent && is_stored && !has_ended {
-            assert!(rig.is_in_emergency(), "a restart does not end a call");
+            assert!(rig.is_calling_112(), "a restart does not end a call");
         }
-        if !is_stored || !rig.is_in_emergency() || has_ended {
+        if !is_stored || !rig.is_calling_112() || has_ended {
             self.began = None;
-        } else if !self.was_in_emergency && self.is_triggered && rig.restarts == 0 {
+        } else if !self.was_calling_112 && self.is_triggered && rig.restarts == 0 {
             self.began = Some(rig.time);
         }
     }

@@ -62,7 +62,7 @@ impl History {
             rig.input(InputLine::Sos, true);
             rig.wait_ms(199);
         }
-        let is_new = !rig.is_in_emergency();
+        let is_new = !rig.is_calling_112();
         let is_on = rig.unit.parameters().get(key::ECALL_ON);
         let (has_ignition, dials) = (rig.summary().ignition, rig.calls().len());
         // The number of passengers marks each incident's MSDs.

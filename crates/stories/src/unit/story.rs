@@ -230,7 +230,7 @@ impl Rig {
     }
 
     /// Not counting a call-back.
-    pub fn is_in_emergency(&self) -> bool {
+    pub fn is_calling_112(&self) -> bool {
         (self.summary().call).is_some_and(|call| call.purpose == "emergency")
     }
 
