@@ -1,8 +1,12 @@
-//! Finds the reference data that tests read. Their licences keep them out of this repository.
+//! Input for tests. The licences of the reference data keep them out of this repository.
+
+mod saved;
 
 use std::env;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+pub use saved::saved_forms;
 
 /// A file or folder of the corpus, or `None`, with a notice, where there is no corpus.
 ///

@@ -17,20 +17,31 @@ impl Sentence {
         Self(body.split(',').map(String::from).collect())
     }
 
-    /// Loggers put their own time stamps around a sentence; a checksum, if any, must be right.
-    fn parse(line: &str) -> Option<Self> {
-        let (_, sentence) = line.trim_end().rsplit_once('$')?;
-        let body = match sentence.split_once('*') {
-            Some((body, rest)) => {
-                let given = u8::from_str_radix(rest.get(..2)?, 16).ok()?;
-                (given == checksum(body)).then_some(body)?
-            }
-            None => sentence,
+    /// From what follows `$`. `None` if it has a checksum, and that is wrong.
+    fn parse(text: &str) -> Option<Self> {
+        let (body, rest) = text
+            .split_once('*')
+            .map_or((text, None), |(a, b)| (a, Some(b)));
+        // As a spreadsheet saves it, or as it is typed. A stray space would turn west into east.
+        let delimiter = body.chars().find(|mark| ",;\t".contains(*mark));
+        let fields = body.split(delimiter.unwrap_or(',')).map(|field| {
+            let bare = field.trim().trim_matches('"');
+            bare.replace(',', ".").to_ascii_uppercase()
+        });
+        let sentence = Self(fields.collect());
+        let Some(rest) = rest else {
+            return Some(sentence);
         };
-        let sentence = Self::new(body);
-        // Proprietary sentences would make gpsd change its driver.
-        let standard = sentence.0[0].len() == 5 && !body.starts_with('P');
-        (standard && body.bytes().all(|byte| matches!(byte, b' '..=b'~'))).then_some(sentence)
+        let given = u8::from_str_radix(rest.get(..2)?, 16).ok()?;
+        (given == checksum(body) || given == checksum(&sentence.0.join(","))).then_some(sentence)
+    }
+
+    /// Proprietary sentences would make gpsd change its driver.
+    fn is_standard(&self) -> bool {
+        let mut bytes = self.0.iter().flat_map(|field| field.bytes());
+        self.0[0].len() == 5
+            && !self.0[0].starts_with('P')
+            && bytes.all(|byte| matches!(byte, b' '..=b'~'))
     }
 
     fn kind(&self) -> &str {
@@ -201,6 +212,8 @@ impl fmt::Display for Epoch {
 pub struct Log {
     pub name: String,
     pub epochs: Vec<Epoch>,
+    /// The lines of the sentences that have a wrong checksum.
+    damaged: Vec<usize>,
 }
 
 impl Log {
@@ -209,17 +222,35 @@ impl Log {
         // A capture from a serial port has binary messages and line noise between its sentences.
         let text =
             eracall_text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
-        Self::parse(crate::input::name(path), &text)
+        let log = Self::parse(crate::input::name(path), &text)?;
+        if let Some(line) = log.damaged.first() {
+            let (name, count) = (&log.name, log.damaged.len());
+            eprintln!(
+                "eracall-lab: {name}: line {line}: a sentence with a wrong checksum is skipped ({count} in all)"
+            );
+        }
+        Ok(log)
     }
 
     /// Broken sentences are skipped, as gpsd would skip them; a log of nothing else is refused.
     fn parse(name: String, text: &str) -> Result<Self> {
-        let is_content =
-            |line: &&str| !line.trim().is_empty() && !line.trim_start().starts_with('#');
-        let lines = text.split(['\r', '\n']).filter(is_content);
-        let mut epochs = Vec::new();
+        let lines = (1..).zip(text.lines());
+        let lines =
+            lines.flat_map(|(number, line)| line.split('\r').map(move |part| (number, part)));
+        let mut lines = lines
+            .filter(|(_, line)| !line.trim().is_empty() && !line.trim_start().starts_with('#'));
+        let (mut epochs, mut damaged) = (Vec::new(), Vec::new());
         let mut current = Epoch::default();
-        for sentence in lines.filter_map(Sentence::parse) {
+        for (number, line) in lines.clone() {
+            // Loggers put their own time stamps before a sentence.
+            let sentence = match line.rsplit_once('$').map(|(_, text)| Sentence::parse(text)) {
+                Some(Some(sentence)) if sentence.is_standard() => sentence,
+                Some(None) => {
+                    damaged.push(number);
+                    continue;
+                }
+                _ => continue,
+            };
             let is_new = match (sentence.time(), current.time()) {
                 (Some(time), Some(current)) => time != current,
                 // A receiver that has no time yet still repeats its cycle.
@@ -234,8 +265,7 @@ impl Log {
             current.0.push(sentence);
         }
         if current.0.is_empty() {
-            let Some((number, line)) = (1..).zip(text.lines()).find(|(_, line)| is_content(line))
-            else {
+            let Some((number, line)) = lines.next() else {
                 bail!("{name} is empty");
             };
             let start: String = line.chars().take(40).collect();
@@ -252,7 +282,11 @@ impl Log {
             sentences.any(|sentence| matches!(sentence.kind(), "RMC" | "GGA" | "GNS" | "GLL")),
             "{name} has no sentence that can carry a position: RMC, GGA, GNS or GLL"
         );
-        Ok(Self { name, epochs })
+        Ok(Self {
+            name,
+            epochs,
+            damaged,
+        })
     }
 
     /// What to tell gpsd first, so that it believes the log's dates.
@@ -294,6 +328,7 @@ mod tests {
             2,
             "the sentence with a wrong checksum is skipped"
         );
+        assert_eq!(log.damaged, [4]);
         assert_eq!(log.epochs[1].position(), Some((-55.5, -37.75)));
         let added = Sentence::new("GPGGA,235959.50,5530.00,S,03745.00,W,1,08,1.0,150.0,M,14.0,M,,");
         assert_eq!(log.epochs[1].0[1], added);
@@ -333,5 +368,27 @@ mod tests {
         assert_eq!(message("# nothing\n"), "drive.log is empty");
         assert!(message("\nt,ax,ay,az\n").starts_with("drive.log: line 2: \"t,ax,ay,az\" is not"));
         assert!(message("$GPGSV,1,1,00*79\n").contains("no sentence that can carry a position"));
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_epochs() {
+        let clean = parse(CUT_SHORT).unwrap().epochs;
+        let checked = String::from_iter(clean.iter().map(Epoch::to_string)).replace('\r', "");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for text in [CUT_SHORT, &checked] {
+            let typed = [
+                ("small letters", text.to_lowercase()),
+                ("a title", format!("Заезд 3\n{text}")),
+                ("spaces", text.replace(',', ", ")),
+                ("tabs", text.replace(',', "\t")),
+                ("quotes", text.replace(',', "\",\"").replace('\n', "\"\n")),
+                ("decimal commas", text.replace(',', ";").replace('.', ",")),
+            ];
+            let typed = typed.map(|(form, text)| (form, text.into_bytes()));
+            for (form, bytes) in typed.into_iter().chain(eracall_corpus::saved_forms(text)) {
+                std::fs::write(&file, bytes).unwrap();
+                assert_eq!(Log::read(file.path()).unwrap().epochs, clean, "{form}");
+            }
+        }
     }
 }
