@@ -100,7 +100,9 @@ impl Source {
                 file: path.into(),
                 line: Some(statement.start + 1),
                 key: assigned_key(first).map(Into::into),
-                message: syntax_advice(first).unwrap_or(error.message()).into(),
+                message: eracall_text::toml_advice(first)
+                    .unwrap_or(error.message())
+                    .into(),
             });
             lines[statement].fill("");
         }
@@ -183,45 +185,4 @@ fn assigned_key(line: &str) -> Option<&str> {
     let key = line.split_once('=')?.0.trim();
     let is_bare = |letter: char| letter.is_alphanumeric() || "_-.".contains(letter);
     (!key.is_empty() && key.chars().all(is_bare)).then_some(key)
-}
-
-/// The slips of those who come from INI files and word processors.
-fn syntax_advice(line: &str) -> Option<&'static str> {
-    let statement = line.split('#').next()?.trim_matches([' ', '\t']);
-    let (key, value) = statement.split_once('=').unwrap_or((statement, ""));
-    let value = value.trim();
-    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
-    let is_word = value.starts_with(|first: char| first.is_alphabetic() || first == '/');
-    let slips = [
-        (statement.starts_with([';', '/']), "a comment starts with #"),
-        (
-            value.starts_with(['“', '”', '„', '«', '‘', '’']),
-            "use straight quotes (\")",
-        ),
-        (
-            statement.contains('\u{a0}'),
-            "the line holds a no-break space: use a plain one",
-        ),
-        (
-            !key.is_ascii(),
-            "a key has only Latin letters, and a comment starts with #",
-        ),
-        (
-            value
-                .split_once(',')
-                .is_some_and(|(a, b)| is_number(a) && is_number(b)),
-            "write a decimal point, or put a list in square brackets",
-        ),
-        (
-            value.strip_prefix('0').is_some_and(is_number),
-            "put digits that start with 0 in quotes",
-        ),
-        (
-            is_word && !["true", "false"].contains(&value),
-            "write text in quotes, and true or false in small letters",
-        ),
-    ];
-    slips
-        .into_iter()
-        .find_map(|(made, advice)| made.then_some(advice))
 }

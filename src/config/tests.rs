@@ -209,13 +209,38 @@ fn a_telephone_number_without_quotes_keeps_its_plus() {
 }
 
 #[test]
-fn a_file_from_windows_gives_the_same_settings() {
-    let windows = format!("\u{feff}# Лада\n{EXAMPLE}").replace('\n', "\r\n");
-    let bytes: Vec<_> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    assert_eq!(
-        check(&Files::new(bytes).main()),
-        check(&Files::new(EXAMPLE).main())
-    );
+fn every_way_of_saving_gives_the_same_settings() {
+    let text = "[unit]\nconfigured = true\n[audio]\nspeaker = 'динамик'\n[parameters]\nauto_dial_attempts = 3";
+    for (form, bytes) in eracall_corpus::saved_forms(text) {
+        let config = check(&Files::new(bytes).main()).unwrap();
+        let read = (
+            config.unit.configured,
+            config.audio.speaker.as_deref(),
+            attempts(&config),
+        );
+        assert_eq!(read, (true, Some("динамик"), 3), "{form}");
+    }
+}
+
+#[test]
+fn a_slip_of_typing_is_named_with_its_cause() {
+    for (slip, cause) in [
+        ("[Store]", "did you mean store?"),
+        ("Configured = true", "did you mean configured?"),
+        ("configured = TRUE", "in small letters"),
+        ("north = 'Magnetic'", r#"use "magnetic" or "true""#),
+        ("configured = true;", "does not end in a semicolon"),
+        ("Settings of car 3", "a comment starts with #"),
+        ("Настройки", "a comment starts with #"),
+    ] {
+        let errors = Files::new(format!("[unit]\n{slip}")).errors();
+        assert!(
+            errors.contains("line 2") && errors.contains(cause),
+            "{errors}"
+        );
+    }
+    let errors = Files::new("parameters.VEHICLE_VIN = 'XТA210990Y2765432'").errors();
+    assert!(errors.contains("the Cyrillic letter 'Т'"), "{errors}");
 }
 
 #[test]

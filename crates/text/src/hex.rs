@@ -19,7 +19,7 @@ pub enum HexError {
     },
 }
 
-/// Parses hex in either case, with or without `0x`, spaces, colons, commas or dashes between bytes.
+/// Parses hex in either case, with or without `0x`, and with spaces or any of `:;,-` between bytes.
 pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
     let mut bytes = Vec::with_capacity(text.len() / 2);
     let mut high_digit = None;
@@ -42,7 +42,7 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, HexError> {
 }
 
 fn is_separator(character: char) -> bool {
-    character.is_whitespace() || matches!(character, ':' | ',' | '-')
+    character.is_whitespace() || matches!(character, ':' | ';' | ',' | '-')
 }
 
 #[cfg(test)]

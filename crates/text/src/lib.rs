@@ -2,11 +2,13 @@
 //!
 //! Internal to eracall: the daemon and the lab share it, and its API is not stable.
 
+mod advice;
 mod decode;
 mod escape;
 mod hex;
 mod suggest;
 
+pub use advice::toml_advice;
 pub use decode::{DecodeError, decode};
 pub use escape::one_line;
 pub use hex::{HexError, parse_hex};

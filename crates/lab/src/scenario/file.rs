@@ -74,7 +74,13 @@ impl Scenario {
 
 impl Source<'_> {
     fn parse(&self) -> Result<Scenario> {
-        let file: File = toml::from_str(self.text)
+        let document = toml::Deserializer::parse(self.text).map_err(|error| {
+            let span = error.span().unwrap_or_default();
+            let line = self.text.lines().nth(self.line(&span) - 1);
+            let advice = line.and_then(eracall_text::toml_advice);
+            self.error(span, advice.unwrap_or(error.message()))
+        })?;
+        let file = File::deserialize(document)
             .map_err(|error| self.error(error.span().unwrap_or_default(), error.message()))?;
         anyhow::ensure!(!file.steps.is_empty(), "{} has no `steps`", self.name);
         let steps = file
@@ -339,5 +345,26 @@ mod tests {
             (5, r#"expect = "dial", number = "112""#)
         );
         assert!(refusal(&format!("{text}categry = \"manual\"")).starts_with("s.toml: line 7: "));
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_scenario() {
+        let text = "title = \"Лада\"\nerasures = 0.03\nsteps = [\n{ do = \"sos\" },\n]";
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for (form, bytes) in eracall_corpus::saved_forms(text) {
+            std::fs::write(&file, bytes).unwrap();
+            let Scenario {
+                title,
+                setup,
+                steps,
+            } = Scenario::read(file.path()).unwrap();
+            let read = (
+                title.as_str(),
+                setup.line.erasures,
+                steps[0].line,
+                steps[0].text.as_str(),
+            );
+            assert_eq!(read, ("Лада", 0.03, 9, r#"do = "sos""#), "{form}");
+        }
     }
 }

@@ -8,6 +8,7 @@ mod common;
 mod frames;
 mod progress;
 mod recording;
+mod saved_files;
 mod streams;
 
 use std::process::{Command, Output};
