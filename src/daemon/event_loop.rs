@@ -136,6 +136,8 @@ impl Daemon {
         let LogEntry { kind, detail, .. } = &entry;
         let separator = if detail.is_empty() { "" } else { ": " };
         match kind.as_ref() {
+            // It holds the position and the VIN, and more users may read the journal.
+            "msd" => {}
             "fault" => tracing::error!("{kind}{separator}{detail}"),
             "warning" => tracing::warn!("{kind}{separator}{detail}"),
             _ => tracing::info!("{kind}{separator}{detail}"),

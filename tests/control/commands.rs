@@ -92,7 +92,10 @@ fn a_call_is_watched_listed_and_exported() {
     assert_eq!(bench.succeeds("events --last 1").output.lines().count(), 1);
 
     let files = bench.succeeds("events export out").output;
-    assert_eq!(files, "out/events.json\nout/events.csv\nout/crash-1.json\n");
+    assert_eq!(
+        files,
+        "out/events.json\nout/events.csv\nout/crash-1.json\nout/parameters.json\nout/status.json\n"
+    );
     let table = fs::read_to_string(bench.path("out/events.csv")).unwrap();
     assert!(table.contains(&format!(
         "{},mode,emergency_call\n",

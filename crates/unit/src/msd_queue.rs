@@ -53,6 +53,7 @@ impl MsdQueue {
             world.log("msd_given_up", "the queue is full: the oldest was dropped");
         }
         world.log("msd_queued", "to go by SMS");
+        world.log_msd(&msd);
         self.entries.push_back(QueuedMsd {
             msd,
             failures: 0,

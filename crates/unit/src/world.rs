@@ -60,6 +60,11 @@ impl World {
         self.act(Action::Store(StoreCommand::Save(document, None)));
     }
 
+    /// Follows the entry that says how this MSD goes.
+    pub fn log_msd(&mut self, msd: &[u8]) {
+        self.log("msd", hex::encode(msd));
+    }
+
     /// Adds to the event log. Scripts match on `kind`, so each one keeps its name.
     pub fn log(&mut self, kind: &'static str, detail: impl ToString) {
         self.act(Action::Log(LogEntry {

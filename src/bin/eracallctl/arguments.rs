@@ -112,6 +112,8 @@ pub enum Command {
 #[derive(Subcommand)]
 pub enum EventsCommand {
     /// Write the events, and each crash's profile and track, as JSON, CSV and GPX
+    ///
+    /// The status and the parameters go with them. `eracall-lab report` makes a page of it all.
     #[command(after_help = "Example:\n  eracallctl events export /tmp/accident")]
     Export {
         /// Must be new or empty

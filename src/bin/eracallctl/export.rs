@@ -8,9 +8,9 @@ use eracall_unit::ports::motion::Profile;
 use eracall_unit::ports::store::{CrashRecord, Track};
 use serde_json::{Value, json};
 
-use crate::daemon::connect;
-use crate::events;
+use crate::daemon::{connect, status};
 use crate::output::{Output, plain};
+use crate::{events, parameters};
 
 pub async fn run(directory: &Path, output: Output) -> Result<()> {
     let daemon = connect().await?;
@@ -31,6 +31,12 @@ pub async fn run(directory: &Path, output: Output) -> Result<()> {
         );
         files.extend(track_gpx(crash.id, &crash.track).map(|gpx| (name("gpx"), gpx)));
     }
+    let parameters = json!(parameters::list(&daemon).await?);
+    files.push(("parameters.json".into(), format!("{parameters:#}\n")));
+    files.push((
+        "status.json".into(),
+        format!("{:#}\n", status(&daemon).await?),
+    ));
     let paths = write(directory, &files);
     let paths = paths.with_context(|| format!("cannot export to {}", directory.display()))?;
     output.print(&json!({ "files": paths }), paths.join("\n"))

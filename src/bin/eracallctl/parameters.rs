@@ -3,6 +3,7 @@
 use std::io;
 
 use anyhow::{Context, Result};
+use eracall::api::ControlProxy;
 use eracall_unit::parameters::Parameter;
 use serde_json::{Value, json};
 
@@ -21,12 +22,7 @@ pub async fn run(command: ParamCommand, output: Output) -> Result<()> {
             return output.print(&row, plain(&row["value"]));
         }
         ParamCommand::List => {
-            let rows: Vec<_> = daemon
-                .get_parameters()
-                .await?
-                .into_iter()
-                .map(describe)
-                .collect();
+            let rows = list(&daemon).await?;
             let cells = |row: &Value| ["name", "origin", "value"].map(|key| plain(&row[key]));
             let text = columns(&rows.iter().map(cells).collect::<Vec<_>>());
             return output.print(&rows.into(), text);
@@ -46,6 +42,11 @@ pub async fn run(command: ParamCommand, output: Output) -> Result<()> {
         ParamCommand::Reset { name: None, .. } => daemon.reset_all_parameters().await?,
     }
     output.done()
+}
+
+pub async fn list(daemon: &ControlProxy<'_>) -> Result<Vec<Value>> {
+    let rows = daemon.get_parameters().await?;
+    Ok(rows.into_iter().map(describe).collect())
 }
 
 fn describe((name, value, origin): (String, String, String)) -> Value {

@@ -126,6 +126,7 @@ impl Call {
                 world.start(Timer::Transfer, limit);
                 let identifier = self.incident.note_sent(msd);
                 world.log("msd_sending", format!("MSD {identifier}, in-band"));
+                world.log_msd(msd);
             }
             (TransferEvent::Received, Transfer::Sending(msd)) => {
                 line.transfer = Transfer::Received(std::mem::take(msd));
