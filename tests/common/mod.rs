@@ -24,6 +24,7 @@ pub fn lab() -> Command {
     let mut command = Command::new(lab);
     command
         .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
         .stdin(Stdio::null());
     command
 }

@@ -260,6 +260,14 @@ fn the_plain_demo_tells_the_whole_story_and_keeps_it() {
         .as_str()
         .expect("the recording holds the MSD");
     assert!(finished.output.contains(&recorded[..64]));
+
+    let page = out.path().join("report.html");
+    assert!(
+        finished
+            .output
+            .ends_with(&format!("Report: {}\n", page.display()))
+    );
+    crate::report::check_the_plain_demo(&page, &recorded[..64]);
 }
 
 #[test]

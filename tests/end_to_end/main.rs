@@ -4,10 +4,12 @@
 
 mod abrupt_ends;
 mod bad_input;
+mod browser;
 #[path = "../common/mod.rs"]
 mod common;
 mod demo;
 mod head_unit;
+mod report;
 mod scenarios;
 mod terminal;
 mod up;

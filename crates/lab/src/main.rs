@@ -1,6 +1,7 @@
 //! `eracall-lab`: emulated hardware, the far end, and offline tools. It is never part of an image.
 
 mod capture;
+mod chart;
 mod crash;
 mod demo;
 mod egts;
@@ -12,6 +13,7 @@ mod msd;
 mod output;
 mod platform;
 mod progress;
+mod report;
 mod scenario;
 mod stack;
 mod up;
@@ -31,6 +33,7 @@ enum Command {
     Demo(demo::Command),
     Up(up::Command),
     Run(scenario::Command),
+    Report(report::Command),
     Platform(platform::Command),
     Msd(msd::Command),
     Egts(egts::Command),
@@ -43,6 +46,7 @@ fn main() -> ExitCode {
         Command::Demo(command) => command.run(),
         Command::Up(command) => command.run(),
         Command::Run(command) => command.run(),
+        Command::Report(command) => command.run(),
         Command::Platform(command) => command.run(),
         Command::Msd(command) => command.run(),
         Command::Egts(command) => command.run(),

@@ -14,17 +14,20 @@ pub fn bar(length: u64, what: String) -> ProgressBar {
 
 /// Shows `what` and the time so far while `work` runs, which must print nothing.
 pub fn during<T>(what: String, work: impl FnOnce() -> T) -> T {
-    let spinner = dressed(
-        ProgressBar::new_spinner(),
-        "{spinner} {msg}, {elapsed}",
-        what,
-    );
-    if !spinner.is_hidden() {
-        spinner.enable_steady_tick(TICK);
-    }
+    let spinner = spinner(what);
     let outcome = work();
     spinner.finish_and_clear();
     outcome
+}
+
+/// For work that prints through its `suspend`. It is wiped when it is dropped.
+pub fn spinner(what: String) -> ProgressBar {
+    let template = "{spinner} {elapsed:>3}  {wide_msg}";
+    let spinner = dressed(ProgressBar::new_spinner(), template, what);
+    if !spinner.is_hidden() {
+        spinner.enable_steady_tick(TICK);
+    }
+    spinner
 }
 
 fn dressed(bar: ProgressBar, template: &str, what: String) -> ProgressBar {

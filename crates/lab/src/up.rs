@@ -46,6 +46,7 @@ impl Command {
             screen,
             async |stack| {
                 stack.drive(TIME_TO_DRIVE).await;
+                stack.progress.finish_and_clear();
                 announce(stack, self.json)?;
                 if let Some(motion) = &stack.setup.motion {
                     stack.shake(motion);

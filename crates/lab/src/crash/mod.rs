@@ -1,6 +1,7 @@
 //! The `crash` command, recorded acceleration, and generated acceleration.
 
 pub mod generated;
+pub mod plot;
 mod recording;
 mod replay;
 mod table;
@@ -23,7 +24,7 @@ The file has the columns t,ax,ay,az: seconds and m/s^2, x forward, y left, z up,
 Other units go in the header, as in \"t (ms)\" or \"ax (g)\". The exit status is 0, call or no call.
 
 Examples:
-  eracall-lab crash test.csv
+  eracall-lab crash test.csv --plot test.svg
   eracall-lab crash test.csv --range 16 --json")]
 pub struct Command {
     /// A CSV file, or - for standard input.
@@ -40,6 +41,9 @@ pub struct Command {
     /// Tries another threshold for the velocity change [default: 15].
     #[arg(long, value_name = "KM/H", value_parser = positive)]
     delta_v: Option<f32>,
+    /// Draws the pulse, ASI15 and the velocity change.
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
 }
 
 fn positive(text: &str) -> Result<f32, &'static str> {
@@ -67,6 +71,10 @@ impl Command {
             describe(&report)
         };
         writeln!(std::io::stdout(), "{text}")?;
+        if let Some(path) = &self.plot {
+            let pulse = plot::Pulse::new(&recording, settings, range, 0.0);
+            pulse.svg(crate::chart::WIDE)?.save(path)?;
+        }
         Ok(ExitCode::SUCCESS)
     }
 }

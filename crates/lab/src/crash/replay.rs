@@ -39,6 +39,16 @@ impl Outcome {
 impl Recording {
     /// As a sensor that is aligned with the vehicle and reads `range` m/s² at most would give it.
     pub fn replay(&self, settings: Settings, range: f32) -> Outcome {
+        self.replay_watched(settings, range, |_, _| {})
+    }
+
+    /// The same, and shows `watch` the detector after each sample.
+    pub fn replay_watched(
+        &self,
+        settings: Settings,
+        range: f32,
+        mut watch: impl FnMut(usize, &Detector),
+    ) -> Outcome {
         let mut detector = Detector::new(settings, Mounting::ALIGNED);
         detector.connect(Sensor::new(self.period()).with_range(range));
         let mut outcome = Outcome::default();
@@ -48,9 +58,12 @@ impl Recording {
             detector.push(sample.time - previous, clipped);
             previous = sample.time;
             outcome.gather(&mut detector, index);
+            watch(index, &detector);
         }
         detector.disconnect();
-        outcome.gather(&mut detector, self.samples.len().saturating_sub(1));
+        let last = self.samples.len().saturating_sub(1);
+        outcome.gather(&mut detector, last);
+        watch(last, &detector);
         outcome.peaks = detector.peaks();
         outcome.mounting_contradicted = detector.is_mounting_contradicted();
         outcome
@@ -60,7 +73,14 @@ impl Recording {
     pub fn first_trigger(&self, asi15_threshold: f32) -> Option<usize> {
         let mut settings = Settings::default();
         settings.asi15 = Some(asi15_threshold);
-        // A new detector holds back its first half second, so it gets a second of driving first.
+        let (longer, skipped) = self.after_driving();
+        let trigger = longer.replay(settings, f32::INFINITY).trigger;
+        trigger?.checked_sub(skipped)
+    }
+
+    /// With a second of driving before it, since a new detector holds back its first half second.
+    /// Also gives the number of samples that were added.
+    pub fn after_driving(&self) -> (Self, usize) {
         let lead_in = Duration::from_secs(1);
         let driving = super::generated::drive(self.rate_hz(), 0);
         let mut samples: Vec<_> = driving.take_while(|sample| sample.time < lead_in).collect();
@@ -69,7 +89,6 @@ impl Recording {
             time: sample.time + lead_in,
             ..sample
         }));
-        let trigger = Self { samples }.replay(settings, f32::INFINITY).trigger;
-        trigger?.checked_sub(skipped)
+        (Self { samples }, skipped)
     }
 }

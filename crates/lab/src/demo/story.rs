@@ -54,6 +54,7 @@ pub async fn play(stack: &Stack, trigger: Trigger) -> Result<()> {
     if !call_begins(stack).await? {
         return Ok(());
     }
+    stack.progress.set_message("following the call");
     match stack.setup.psap {
         Behaviour::Busy | Behaviour::Rings => follow_dialling(stack).await,
         _ => follow_call(stack).await,
@@ -61,6 +62,7 @@ pub async fn play(stack: &Stack, trigger: Trigger) -> Result<()> {
     let crashed = seen!(stack, ALREADY, Seen::Impact { .. }).await;
     let has_platform = !stack.setup.sets(SERVER_ADDRESS.parameter());
     if crashed && has_platform && call_is_over(stack, ALREADY).await {
+        stack.progress.set_message("fetching the crash records");
         fetch(stack, "ACCEL_DATA").await?;
         // The track goes on for a while after the crash.
         let recording = stack.setup.factory().get(TRACK_RECORD_TIME);

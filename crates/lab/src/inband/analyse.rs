@@ -25,6 +25,9 @@ pub struct Command {
     file: PathBuf,
     #[command(flatten)]
     tables: table_file::Choice,
+    /// Draws each channel, with the modem's signals labelled.
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
 }
 
 impl Command {
@@ -40,7 +43,11 @@ impl Command {
         if contents.best_uplink().is_some() {
             table_file::warn_of_stand_ins(&tables);
         }
-        Ok(writeln!(std::io::stdout(), "{}", contents.to_json())?)
+        writeln!(std::io::stdout(), "{}", contents.to_json())?;
+        match &self.plot {
+            Some(path) => super::plot::of_file(&tracks, &tables)?.save(path),
+            None => Ok(()),
+        }
     }
 }
 
@@ -49,15 +56,15 @@ impl Command {
 pub struct Contents {
     messages: Vec<(Control, i64)>,
     unreadable: BTreeSet<i64>,
-    uplinks: Vec<Uplink>,
+    pub uplinks: Vec<Uplink>,
 }
 
 pub struct Uplink {
-    mode: Mode,
-    start: i64,
+    pub mode: Mode,
+    pub start: i64,
     /// The channel bits of RV0 onwards.
     pub versions: Vec<Vec<bool>>,
-    msd: Option<Msd>,
+    pub msd: Option<Msd>,
 }
 
 impl Contents {
@@ -106,18 +113,25 @@ impl Contents {
         }
     }
 
+    /// In order, each with its start and whether it was inferred.
+    pub fn messages(&self) -> Vec<(Control, i64, bool)> {
+        let read = (self.messages.iter()).map(|&(message, start)| (message, start, false));
+        let inferred =
+            (self.unreadable.iter()).filter_map(|&start| Some((self.infer(start)?, start, true)));
+        let mut messages = Vec::from_iter(read.chain(inferred));
+        messages.sort_by_key(|&(_, start, _)| start);
+        messages
+    }
+
     fn messages_to_json(&self) -> Vec<Value> {
-        let entry =
-            |message: Control, start| json!({ "name": message.to_string(), "sync_start": start });
-        let read = (self.messages.iter()).map(|&(message, start)| entry(message, start));
-        let inferred = self.unreadable.iter().filter_map(|&start| {
-            let mut entry = entry(self.infer(start)?, start);
-            entry["inferred"] = true.into();
-            Some(entry)
-        });
-        let mut entries = Vec::from_iter(read.chain(inferred));
-        entries.sort_by_key(|entry| entry["sync_start"].as_i64());
-        entries
+        let entry = |(message, start, inferred): (Control, i64, bool)| {
+            let mut entry = json!({ "name": message.to_string(), "sync_start": start });
+            if inferred {
+                entry["inferred"] = true.into();
+            }
+            entry
+        };
+        self.messages().into_iter().map(entry).collect()
     }
 
     pub fn best_uplink(&self) -> Option<&Uplink> {

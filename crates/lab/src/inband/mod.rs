@@ -9,6 +9,7 @@ mod false_alarms;
 mod import;
 mod modem;
 mod pipe;
+pub mod plot;
 mod program;
 mod sweep;
 mod table_file;

@@ -54,12 +54,13 @@ pub enum Seen {
 }
 
 /// The eCall bits of the emergency service category.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Category {
     Automatic,
     Manual,
+    #[default]
     None,
 }
 

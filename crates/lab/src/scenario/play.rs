@@ -25,7 +25,8 @@ pub struct Verdict {
     pub error: Option<String>,
 }
 
-pub async fn play(stack: &Stack, steps: &[Placed]) -> Vec<Verdict> {
+/// Adds to `verdicts` as it goes, so that they outlast an interruption.
+pub async fn play(stack: &Stack, steps: &[Placed], verdicts: &mut Vec<Verdict>) {
     stack.drive(TIME_TO_DRIVE).await;
     if let Some(motion) = &stack.setup.motion {
         stack.shake(motion);
@@ -35,9 +36,10 @@ pub async fn play(stack: &Stack, steps: &[Placed]) -> Vec<Verdict> {
         window: 0,
         used: BTreeSet::new(),
     };
-    let mut verdicts = Vec::new();
     let mut acting = false;
-    for Placed { line, text, step } in steps {
+    for (number, Placed { line, text, step }) in (1..).zip(steps) {
+        let doing = format!("step {number} of {}: {text}", steps.len());
+        stack.progress.set_message(eracall_text::one_line(&doing));
         if step.acts() && !acting {
             player.window = stack.timeline.end();
         }
@@ -67,7 +69,6 @@ pub async fn play(stack: &Stack, steps: &[Placed]) -> Vec<Verdict> {
             break;
         }
     }
-    verdicts
 }
 
 struct Player<'a> {

@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::builder::styling::{AnsiColor, Style};
+use indicatif::ProgressBar;
 
+use super::Service;
 use super::observation::{Lane, Observation, Seen, Timeline};
 use super::process::Sandbox;
-use super::{Service, wording};
+use super::wording::Narrator;
 
 /// Where the live timeline goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,6 +30,14 @@ impl Screen {
             Self::Errors => writeln!(io::stderr(), "{text}"),
             Self::None => Ok(()),
         };
+    }
+
+    /// A line under the timeline that tells what the lab waits for. Only a terminal shows it.
+    pub fn progress(self, what: &str) -> ProgressBar {
+        match self {
+            Self::None => ProgressBar::hidden(),
+            _ => crate::progress::spinner(what.into()),
+        }
     }
 
     /// `style`, or none where it would not be shown or is not wanted.
@@ -65,7 +75,8 @@ pub struct Journal {
     screen: Screen,
     files: Option<Files>,
     written: usize,
-    last_text: String,
+    narrator: Narrator,
+    progress: ProgressBar,
 }
 
 struct Files {
@@ -75,7 +86,7 @@ struct Files {
 }
 
 impl Journal {
-    pub fn open(sandbox: &Sandbox, screen: Screen) -> Result<Self> {
+    pub fn open(sandbox: &Sandbox, screen: Screen, progress: ProgressBar) -> Result<Self> {
         let create = |name| {
             let path = sandbox.kept(name);
             File::create(&path).with_context(|| format!("cannot write {}", path.display()))
@@ -92,7 +103,8 @@ impl Journal {
             screen,
             files,
             written: 0,
-            last_text: String::new(),
+            narrator: Narrator::default(),
+            progress,
         })
     }
 
@@ -116,18 +128,10 @@ impl Journal {
     }
 
     fn write(&mut self, observation: &Observation) -> io::Result<()> {
-        let mut text = wording::describe(&observation.seen);
-        // One upload is many records, and a module with no network is told again and again.
-        let repeats = matches!(
-            observation.seen,
-            Seen::Platform { .. } | Seen::DialRefused { .. }
-        );
-        if let Some(new) = text.clone() {
-            text.take_if(|text| repeats && *text == self.last_text);
-            self.last_text = new;
-        }
+        let text = self.narrator.tell(&observation.seen);
         if let Some(text) = &text {
-            self.screen.print(line(observation, text, self.screen));
+            let line = line(observation, text, self.screen);
+            self.progress.suspend(|| self.screen.print(line));
         }
         let Some(files) = &mut self.files else {
             return Ok(());
@@ -145,19 +149,18 @@ impl Journal {
 }
 
 fn line(observation: &Observation, text: &str, screen: Screen) -> String {
-    const LANES: [(Lane, &str, AnsiColor); 5] = [
-        (Lane::Vehicle, "vehicle", AnsiColor::Yellow),
-        (Lane::Unit, "unit", AnsiColor::Cyan),
-        (Lane::Module, "module", AnsiColor::Blue),
-        (Lane::AnsweringPoint, "answering point", AnsiColor::Green),
-        (Lane::Platform, "platform", AnsiColor::Magenta),
+    const LANES: [(Lane, AnsiColor); 5] = [
+        (Lane::Vehicle, AnsiColor::Yellow),
+        (Lane::Unit, AnsiColor::Cyan),
+        (Lane::Module, AnsiColor::Blue),
+        (Lane::AnsweringPoint, AnsiColor::Green),
+        (Lane::Platform, AnsiColor::Magenta),
     ];
     let faint = screen.style(Style::new().dimmed());
-    let own = LANES.iter().find(|(lane, ..)| *lane == observation.lane);
-    let (name, colour) = own.map_or(("lab", faint), |(_, name, colour)| {
-        (name, screen.style(colour.on_default()))
-    });
-    let rail = |(lane, ..): &(Lane, _, _)| match *lane == observation.lane {
+    let own = LANES.iter().find(|(lane, _)| *lane == observation.lane);
+    let colour = own.map_or(faint, |(_, colour)| screen.style(colour.on_default()));
+    let name = observation.lane.name();
+    let rail = |(lane, _): &(Lane, _)| match *lane == observation.lane {
         true => format!("{colour}●{colour:#}"),
         false => format!("{faint}│{faint:#}"),
     };

@@ -7,18 +7,20 @@ mod bus;
 mod configuration;
 mod control;
 pub mod disk;
+mod evidence;
 mod far_end;
 mod gnss;
 mod journal;
 mod observation;
+pub mod outcome;
 mod priority;
 mod process;
 mod services;
+mod session;
 pub mod setup;
 mod sound;
-mod wording;
+pub mod wording;
 
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -26,96 +28,29 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use eracall_unit::parameters::{ASI15_TRESHOLD, ECALL_SOS_BUTTON_TIME};
+use indicatif::ProgressBar;
 use serde_json::Value;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
-use tokio::task::LocalSet;
 use tokio::time::{sleep, timeout};
 
 pub use accelerometer::Motion;
 pub use configuration::RESERVED_KEYS;
-pub use far_end::Behaviour;
+pub use evidence::{CallAudio, Evidence};
+pub use far_end::{Behaviour, WAV_FORMAT};
 pub use gnss::Log;
 pub use journal::Screen;
-pub use observation::{Category, Lane, Observation, Seen, Timeline, Via};
+pub use observation::{Lane, Observation, Seen, Timeline, Via};
 pub use services::Service;
+pub use session::{run, run_for_report};
 
 use crate::module::Control;
 use accelerometer::Accelerometer;
 use control::Controller;
+use evidence::Collector;
 use far_end::FarEnd;
-use journal::Journal;
-use process::{POLL_INTERVAL, Programs, START_LIMIT, Sandbox};
+use process::{POLL_INTERVAL, START_LIMIT, Sandbox};
 use services::Services;
 use setup::{Part, Setup};
-
-/// Starts a stack, runs `job` on it, and takes it down. `None` if a signal ended it first.
-pub fn run<T>(
-    setup: Setup,
-    out: Option<&Path>,
-    screen: Screen,
-    job: impl AsyncFnOnce(&Stack) -> Result<T>,
-) -> Result<Option<T>> {
-    let programs = Programs::find()?;
-    let out = out.map(journal::prepare_folder).transpose()?;
-    // Children are tethered to the thread that starts them, so that must be this one.
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?;
-    LocalSet::new().block_on(&runtime, async {
-        let mut interrupt = signal(SignalKind::interrupt())?;
-        let mut terminate = signal(SignalKind::terminate())?;
-        let mut hang_up = signal(SignalKind::hangup())?;
-
-        let directory = private_directory()?;
-        let sandbox = Arc::new(Sandbox {
-            programs,
-            directory: directory.path().into(),
-            out,
-        });
-        let timeline = Timeline::new();
-        let mut journal = Journal::open(&sandbox, screen)?;
-        let (far_end, audio) = FarEnd::start(&sandbox, &setup, &timeline).await?;
-        let stack = Stack::assemble(setup, sandbox, far_end, timeline)?;
-        let work = async {
-            stack.start().await?;
-            job(&stack).await
-        };
-        let outcome = tokio::select! {
-            outcome = work => outcome.map(Some),
-            never = journal.follow(&stack.timeline) => match never {},
-            _ = interrupt.recv() => Ok(None),
-            _ = terminate.recv() => Ok(None),
-            _ = hang_up.recv() => Ok(None),
-        };
-        journal.catch_up(&stack.timeline);
-        stack.services.stop_all().await;
-        audio.finish().await;
-        outcome
-    })
-}
-
-/// Its path is short and plain, as socket addresses and the services' option strings need.
-fn private_directory() -> Result<tempfile::TempDir> {
-    const LONGEST_PARENT: usize = 60;
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
-    let preferred = std::env::temp_dir();
-    let fits = preferred
-        .to_str()
-        .is_some_and(|path| path.len() <= LONGEST_PARENT && path.bytes().all(is_plain));
-    let parent = if fits && preferred.is_absolute() && preferred.is_dir() {
-        preferred
-    } else {
-        "/tmp".into()
-    };
-    let mut builder = tempfile::Builder::new();
-    builder
-        .prefix("eracall-lab-")
-        .permissions(PermissionsExt::from_mode(0o700));
-    builder
-        .tempdir_in(&parent)
-        .with_context(|| format!("cannot make a folder in {}", parent.display()))
-}
 
 pub struct Stack {
     pub setup: Setup,
@@ -123,6 +58,9 @@ pub struct Stack {
     pub services: Rc<Services>,
     pub far_end: FarEnd,
     pub eracallctl: Controller,
+    /// Its message tells a terminal what the lab waits for.
+    pub progress: ProgressBar,
+    collector: Collector,
 }
 
 impl Stack {
@@ -130,11 +68,13 @@ impl Stack {
         setup: Setup,
         sandbox: Arc<Sandbox>,
         far_end: FarEnd,
-        timeline: Timeline,
+        collector: &Collector,
+        progress: ProgressBar,
     ) -> Result<Self> {
+        let timeline = collector.timeline.clone();
         let services = Rc::new(Services {
             sandbox: sandbox.clone(),
-            receiver: gnss::Receiver::start()?,
+            receiver: gnss::Receiver::start(collector.clone())?,
             accelerometer: Accelerometer::start(
                 setup.motion.as_ref(),
                 setup.seed,
@@ -153,6 +93,8 @@ impl Stack {
             services,
             far_end,
             eracallctl: Controller(sandbox),
+            progress,
+            collector: collector.clone(),
         })
     }
 
@@ -282,6 +224,7 @@ impl Stack {
             None => "drives through Moscow at 56 km/h (generated NMEA)".into(),
         };
         self.timeline.note(Lane::Vehicle, text);
+        self.progress.set_message("playing the NMEA");
         let last = self.services.receiver.play(log, over).await;
         let Some((latitude, longitude)) = last.filter(|_| self.setup.has(Part::Gpsd)) else {
             return;
@@ -308,6 +251,7 @@ impl Stack {
 
     /// Begins to play `motion`, and tells whether the detector should call on it.
     pub fn shake(&self, motion: &Motion) -> bool {
+        self.collector.motion(&motion.source, &motion.recording);
         self.timeline.note(
             Lane::Vehicle,
             format!("the sensor feels: {}", motion.source),
@@ -323,6 +267,10 @@ impl Stack {
         let backlog = || self.services.accelerometer.backlog();
         loop {
             let before = backlog();
+            if before > 0 {
+                let text = format!("playing the acceleration: {before} samples are left");
+                self.progress.set_message(text);
+            }
             let moved = async {
                 while backlog() == before {
                     sleep(POLL_INTERVAL).await;

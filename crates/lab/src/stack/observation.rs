@@ -8,6 +8,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 
 use super::Service;
+use crate::module::Category;
 
 /// Something that was seen, and when.
 #[derive(Debug, Clone, Serialize)]
@@ -29,6 +30,19 @@ pub enum Lane {
     Module,
     AnsweringPoint,
     Platform,
+}
+
+impl Lane {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lab => "lab",
+            Self::Vehicle => "vehicle",
+            Self::Unit => "unit",
+            Self::Module => "module",
+            Self::AnsweringPoint => "answering point",
+            Self::Platform => "platform",
+        }
+    }
 }
 
 /// The kinds and their fields are the vocabulary of scenarios: see docs/lab.md.
@@ -130,16 +144,6 @@ pub enum Seen {
     },
 }
 
-/// The emergency service category of a call.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Category {
-    Automatic,
-    Manual,
-    #[default]
-    None,
-}
-
 /// How an MSD arrived.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -194,6 +198,11 @@ impl Timeline {
             start: Instant::now(),
             observations: Arc::default(),
         }
+    }
+
+    /// The time that an observation would get now.
+    pub fn now(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
     }
 
     pub fn record(&self, lane: Lane, seen: Seen) {

@@ -14,6 +14,7 @@ use crate::line::{self, Codec};
 use crate::module::Control;
 use crate::platform;
 
+pub const STAND_INS: &str = "the in-band modem's tables: no real answering point could read it";
 const DEFAULT_DELAY_MS: u64 = 20;
 pub const LONGEST_DELAY_MS: u64 = 1000;
 
@@ -152,6 +153,35 @@ impl Setup {
         self.parameters
             .iter()
             .any(|setting| setting.parameter().code == parameter.code)
+    }
+
+    /// What anybody who reads a result has to know of the stack.
+    pub fn surroundings(&self) -> Vec<(&'static str, String)> {
+        let real = "eracalld, ModemManager, gpsd, D-Bus, libiio, ALSA, the speech codec";
+        let emulated = "the module, the sensors, the answering point, the platform";
+        let lost = match self.line.erasures {
+            0.0 => String::new(),
+            share => format!(", {:.1} % of frames lost", share * 100.0),
+        };
+        let line = format!("{}{lost}; nothing can reach a real 112", self.line.codec);
+        vec![
+            ("Real", real.into()),
+            ("Emulated", emulated.into()),
+            ("Line", line),
+        ]
+    }
+
+    /// The two thresholds that the daemon's detector starts with.
+    pub fn crash_settings(&self) -> eracall_crash::Settings {
+        let key = |name| self.configuration.get("crash")?.get(name);
+        let is_on = |name| key(name).and_then(toml::Value::as_bool) != Some(false);
+        let own_kmh = key("delta_v_kmh").and_then(|kmh| kmh.clone().try_into().ok());
+        let mut settings = eracall_crash::Settings::default();
+        settings.asi15 = is_on("asi15").then(|| self.factory().get(parameters::ASI15_TRESHOLD));
+        settings.delta_v_kmh = own_kmh
+            .or(settings.delta_v_kmh)
+            .filter(|_| is_on("delta_v"));
+        settings
     }
 
     /// The values that the unit starts with, as far as the user chose them.

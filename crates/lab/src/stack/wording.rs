@@ -2,10 +2,27 @@
 
 use serde_json::Value;
 
-use super::observation::{Category, Listener, Seen, Via};
+use super::observation::{Listener, Seen, Via};
+use crate::module::Category;
 
-/// `None` for what would only clutter the screen. The saved JSON has everything.
-pub fn describe(seen: &Seen) -> Option<String> {
+/// Tells the observations in their order.
+#[derive(Default)]
+pub struct Narrator {
+    last_text: String,
+}
+
+impl Narrator {
+    /// `None` for what would only clutter the story. The saved JSON has everything.
+    pub fn tell(&mut self, seen: &Seen) -> Option<String> {
+        let text = describe(seen)?;
+        // One upload is many records, and a module with no network is told again and again.
+        let may_repeat = matches!(seen, Seen::Platform { .. } | Seen::DialRefused { .. });
+        let last_text = std::mem::replace(&mut self.last_text, text.clone());
+        (!may_repeat || text != last_text).then_some(text)
+    }
+}
+
+fn describe(seen: &Seen) -> Option<String> {
     let on_or_off = |on: &bool| if *on { "on" } else { "off" };
     Some(match seen {
         Seen::Note { text } => text.clone(),
@@ -84,6 +101,7 @@ fn event(name: &str, detail: &str) -> Option<String> {
         ("network" | "dialling" | "connected" | "msd_sent", _) | ("call_ended", "hung up") => {
             return None;
         }
+        ("msd", _) => return None,
         ("sos", _) => "takes the SOS".into(),
         ("crash", _) => format!("detects a crash {criteria}"),
         ("crash_update", _) => format!("measures {figures}"),

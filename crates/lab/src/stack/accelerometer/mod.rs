@@ -28,7 +28,7 @@ const REAL_TIME_AFTER: usize = 3 * RATE_HZ;
 pub struct Motion {
     /// The file's name, or the description of what was generated.
     pub source: String,
-    recording: Arc<Recording>,
+    pub recording: Arc<Recording>,
 }
 
 impl Motion {

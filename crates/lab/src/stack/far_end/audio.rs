@@ -15,11 +15,18 @@ use super::module_modem::ModuleModem;
 use super::tone::Ear;
 use crate::line::{self, Line};
 use crate::module::{Control, Module};
+use crate::stack::evidence::Collector;
 use crate::stack::observation::{Lane, Listener, Seen, Timeline};
 use crate::stack::priority;
 use crate::stack::process::{POLL_INTERVAL, Sandbox};
 use crate::stack::sound::{self, Downlink, Tap};
 
+pub const WAV_FORMAT: hound::WavSpec = hound::WavSpec {
+    channels: 1,
+    sample_rate: SAMPLE_RATE,
+    bits_per_sample: 16,
+    sample_format: hound::SampleFormat::Int,
+};
 const SILENCE: Frame = [0; FRAME_SAMPLES];
 /// 3GPP TS 24.008, 10.5.4.11.
 const TEMPORARY_FAILURE: u8 = 41;
@@ -54,7 +61,7 @@ impl Threads {
         settings: line::Settings,
         seed: u64,
         module: Module,
-        timeline: &Timeline,
+        collector: &Collector,
     ) -> Result<(Self, mpsc::Sender<Order>)> {
         let (sender, orders) = mpsc::channel();
         let flags = Arc::<Flags>::default();
@@ -67,17 +74,17 @@ impl Threads {
             module,
             tables,
             call: None,
+            collector: collector.clone(),
             recorders: [
                 Recorder::new(sandbox, sound::UPLINK)?,
                 Recorder::new(sandbox, sound::DOWNLINK)?,
             ],
             flags: flags.clone(),
-            timeline: timeline.clone(),
         };
         let mut cabin = Cabin {
             recorder: Recorder::new(sandbox, sound::SPEAKER)?,
             flags: flags.clone(),
-            timeline: timeline.clone(),
+            timeline: collector.timeline.clone(),
         };
         let handles = [
             persist(sandbox, &flags, move |sandbox| exchange.run(sandbox)),
@@ -124,8 +131,8 @@ struct Exchange {
     call: Option<Call>,
     /// What the answering point hears, and what the unit hears.
     recorders: [Recorder; 2],
+    collector: Collector,
     flags: Arc<Flags>,
-    timeline: Timeline,
 }
 
 struct Call {
@@ -170,6 +177,7 @@ impl Exchange {
                 behaviour,
                 is_call_back,
             } => {
+                self.collector.call_begins();
                 self.call = Some(Call {
                     desk: Desk::new(behaviour, is_call_back, self.tables.clone()),
                     uplink: Line::new(&self.settings, self.random.u64(..)),
@@ -203,7 +211,7 @@ impl Exchange {
         let heard = call.uplink.carry(&sent);
         call.last_downlink = call.downlink.carry(&call.desk.process(&heard));
 
-        let record = |seen| self.timeline.record(Lane::AnsweringPoint, seen);
+        let record = |seen| self.collector.timeline.record(Lane::AnsweringPoint, seen);
         for outcome in call.desk.outcomes.drain(..) {
             match outcome {
                 Outcome::Seen(seen) => record(seen),
@@ -220,7 +228,9 @@ impl Exchange {
             record(Seen::Voice);
         }
         call.voice = voice;
-        Some([heard, call.last_downlink])
+        let frames = [heard, call.last_downlink];
+        self.collector.frames(&frames);
+        Some(frames)
     }
 }
 
@@ -265,13 +275,7 @@ impl Recorder {
             return Ok(Self(None));
         };
         let path = out.join(format!("{name}.wav"));
-        let format = hound::WavSpec {
-            channels: 1,
-            sample_rate: SAMPLE_RATE,
-            bits_per_sample: 16,
-            sample_format: hound::SampleFormat::Int,
-        };
-        let writer = hound::WavWriter::create(&path, format);
+        let writer = hound::WavWriter::create(&path, WAV_FORMAT);
         Ok(Self(Some(writer.with_context(|| {
             format!("cannot write {}", path.display())
         })?)))

@@ -7,6 +7,7 @@ mod tone;
 
 use std::cell::Cell;
 use std::collections::VecDeque;
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -16,14 +17,15 @@ use serde::Deserialize;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{Instant, sleep_until};
 
-use super::observation::{Category, Lane, Seen, Timeline, Via};
+use super::evidence::Collector;
+use super::observation::{Lane, Seen, Via};
 use super::process::Sandbox;
 use super::setup::Setup;
 use crate::capture::Recorder;
 use crate::module::{self, Control, Module};
 use crate::platform::{self, Platform};
 use audio::Order;
-pub use audio::Threads;
+pub use audio::{Threads, WAV_FORMAT};
 
 /// Whom call-backs and the platform's SMS come from. Country code 999 is not assigned.
 pub const OPERATOR_NUMBER: &str = "+99900000112";
@@ -56,23 +58,23 @@ pub struct FarEnd {
     pub platform: Platform,
     behaviour: Rc<Cell<Behaviour>>,
     audio: mpsc::Sender<Order>,
-    timeline: Timeline,
+    collector: Collector,
 }
 
 impl FarEnd {
     pub async fn start(
         sandbox: &Arc<Sandbox>,
         setup: &Setup,
-        timeline: &Timeline,
+        collector: &Collector,
+        capture: Option<&Path>,
     ) -> Result<(Self, Threads)> {
         let (module, observations) = Module::start(&sandbox.directory)?;
         for control in &setup.module {
             module.control(control.clone());
         }
-        let pcap = sandbox.out.as_ref().map(|out| out.join("platform.pcap"));
         let options = platform::Options {
             behaviour: setup.platform.clone(),
-            recorder: pcap.as_deref().map(Recorder::create).transpose()?,
+            recorder: capture.map(Recorder::create).transpose()?,
             ..Default::default()
         };
         let (platform, events) = Platform::start(options).await?;
@@ -81,7 +83,7 @@ impl FarEnd {
             setup.line.clone(),
             setup.seed,
             module.clone(),
-            timeline,
+            collector,
         )?;
         let behaviour = Rc::new(Cell::new(setup.psap));
         let far_end = Self {
@@ -89,7 +91,7 @@ impl FarEnd {
             platform,
             behaviour,
             audio,
-            timeline: timeline.clone(),
+            collector: collector.clone(),
         };
         tokio::task::spawn_local(far_end.clone().follow_module(observations));
         tokio::task::spawn_local(far_end.clone().follow_platform(events));
@@ -106,18 +108,23 @@ impl FarEnd {
     }
 
     pub fn hang_up(&self) {
-        self.timeline.note(Lane::AnsweringPoint, "hangs up");
+        self.collector
+            .timeline
+            .note(Lane::AnsweringPoint, "hangs up");
         self.module.control(Control::HangUp);
     }
 
     pub fn call_back(&self) {
-        self.timeline.note(Lane::AnsweringPoint, "calls back");
+        self.collector
+            .timeline
+            .note(Lane::AnsweringPoint, "calls back");
         self.module.control(Control::Ring(OPERATOR_NUMBER.into()));
     }
 
     /// Returns the command's identifier, which its confirmation will carry.
     pub fn command_by_sms(&self, order: &platform::Order) -> Result<u32> {
         let (identifier, data) = self.platform.sms(order)?;
+        self.collector.sms_to_unit(&data);
         self.module.control(Control::DeliverSms {
             sender: OPERATOR_NUMBER.into(),
             data,
@@ -139,7 +146,7 @@ impl FarEnd {
                 observation = observations.recv() => {
                     let Some(module::Observation { at, seen }) = observation else { return };
                     if let Some(seen) = self.react(seen, &mut call) {
-                        self.timeline.record_at(at, Lane::Module, seen);
+                        self.collector.timeline.record_at(at, Lane::Module, seen);
                     }
                 }
                 () = sleep_until(next_reply.unwrap_or_else(Instant::now)), if next_reply.is_some() => {
@@ -165,15 +172,11 @@ impl FarEnd {
                     ]
                     .into(),
                 };
-                Seen::Dial {
-                    number,
-                    category: category.into(),
-                }
+                Seen::Dial { number, category }
             }
-            module::Seen::DialRefused { number, category } => Seen::DialRefused {
-                number,
-                category: category.into(),
-            },
+            module::Seen::DialRefused { number, category } => {
+                Seen::DialRefused { number, category }
+            }
             module::Seen::Answered => {
                 call.incoming = true;
                 return None;
@@ -231,7 +234,8 @@ impl FarEnd {
                 } else {
                     Via::Tcp
                 };
-                self.timeline
+                self.collector
+                    .timeline
                     .record(Lane::AnsweringPoint, Seen::msd(via, msd));
                 continue;
             }
@@ -246,7 +250,7 @@ impl FarEnd {
                 subrecords,
                 detail,
             };
-            self.timeline.record(Lane::Platform, seen);
+            self.collector.timeline.record(Lane::Platform, seen);
         }
     }
 }
@@ -257,14 +261,4 @@ struct Call {
     incoming: bool,
     /// What the network is still to do about it, and when.
     replies: VecDeque<(Instant, Control)>,
-}
-
-impl From<module::Category> for Category {
-    fn from(category: module::Category) -> Self {
-        match category {
-            module::Category::Automatic => Self::Automatic,
-            module::Category::Manual => Self::Manual,
-            module::Category::None => Self::None,
-        }
-    }
 }

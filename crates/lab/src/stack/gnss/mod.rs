@@ -18,6 +18,7 @@ use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 use tokio::sync::{Mutex, Notify};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
+use super::evidence::Collector;
 use drive::Drive;
 use nmea::Epoch;
 pub use nmea::Log;
@@ -46,6 +47,7 @@ struct State {
     source: Source,
     fix: bool,
     preamble: String,
+    collector: Collector,
 }
 
 enum Source {
@@ -56,7 +58,7 @@ enum Source {
 }
 
 impl Receiver {
-    pub fn start() -> Result<Self> {
+    pub fn start(collector: Collector) -> Result<Self> {
         let pty = nix::pty::openpty(None, None).context("cannot open a pseudo-terminal")?;
         let mut modes = tcgetattr(&pty.slave)?;
         cfmakeraw(&mut modes);
@@ -73,6 +75,7 @@ impl Receiver {
                 source: Source::Searching,
                 fix: true,
                 preamble: String::new(),
+                collector,
             }),
             played: Notify::new(),
         }));
@@ -177,6 +180,8 @@ impl State {
         } else {
             format!("{preamble}{}", Epoch::without_fix())
         };
+        self.collector
+            .position(epoch.position().filter(|_| self.fix));
         self.write(text.as_bytes(), patience).await;
     }
 

@@ -1,11 +1,12 @@
-//! The demo's result, from what the module and the far end observed and from nothing else.
+//! A call's result, from what the module and the far end observed and from nothing else.
 
 use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::stack::{Category, Observation, Seen, Via};
+use super::observation::{Observation, Seen, Via};
+use crate::module::Category;
 
 /// Scripts depend on these names.
 #[derive(Debug, Default, Serialize)]
@@ -51,10 +52,16 @@ impl Outcome {
         for Observation { time, seen, .. } in observations {
             let since = |start: f64| ((time - start) * 1000.0).round() as u64;
             match seen.clone() {
-                Seen::Impact { .. } => triggered = triggered.or(Some(*time)),
-                Seen::Input { on: true, .. } => {
-                    triggered = triggered.or(Some(time + button_time.as_secs_f64()))
+                Seen::Impact { .. } if outcome.trigger_to_dial_ms.is_none() => {
+                    triggered = Some(*time)
                 }
+                Seen::Input { line, on } => match (line.as_str(), on) {
+                    _ if outcome.trigger_to_dial_ms.is_some() => {}
+                    ("sos", true) => triggered = Some(time + button_time.as_secs_f64()),
+                    ("sos", false) => _ = triggered.take_if(|due| *due > *time),
+                    ("airbag", true) => triggered = Some(*time),
+                    _ => {}
+                },
                 Seen::DialRefused { .. } => {
                     outcome.trigger_to_dial_ms =
                         outcome.trigger_to_dial_ms.or(triggered.map(since));
@@ -116,13 +123,19 @@ mod tests {
             number: "112".into(),
             category: Category::Automatic,
         };
+        let input = |line: &str, on| Seen::Input {
+            line: line.into(),
+            on,
+        };
         let story = [
+            (0.1, input("ignition", true)),
             (
                 1.0,
                 Seen::Impact {
                     source: String::new(),
                 },
             ),
+            (1.01, input("pin1", true)),
             (
                 1.02,
                 Seen::DialRefused {

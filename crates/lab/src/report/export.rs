@@ -1,0 +1,146 @@
+//! What `eracallctl events export` wrote, and the incidents in it.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use eracall_unit::LogEntry;
+use eracall_unit::ports::store::CrashRecord;
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::crash::Recording;
+use crate::input;
+
+const TRIGGERS: [&str; 4] = ["sos", "crash", "crash_signal", "test_started"];
+/// Seconds between the start of an impact and the entry of its trigger, at most.
+const SAME_CRASH: f64 = 15.0;
+
+pub struct Export {
+    folder: PathBuf,
+    pub events: Vec<LogEntry>,
+    pub crashes: Vec<CrashRecord>,
+    /// Null in the export of an earlier release.
+    pub parameters: Value,
+    pub status: Value,
+}
+
+/// A trigger and all that followed it, or a crash record whose entries are no longer in the log.
+#[derive(Default)]
+pub struct Incident<'a> {
+    /// In the export's events, from the trigger to the next incident.
+    pub events: Range<usize>,
+    pub time: Option<Timestamp>,
+    pub name: &'static str,
+    pub crashes: Vec<&'a CrashRecord>,
+}
+
+impl Export {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let files = std::fs::read_dir(folder);
+        let files =
+            files.with_context(|| format!("cannot read the folder {}", folder.display()))?;
+        let names = Vec::from_iter(
+            files
+                .flatten()
+                .filter_map(|it| it.file_name().into_string().ok()),
+        );
+        let has = |name: &str| names.iter().any(|own| own == name);
+        ensure!(
+            has("events.json"),
+            "{} has no events.json; `eracallctl events export DIR` writes what this command reads",
+            folder.display()
+        );
+        let is_crash = |name: &&String| {
+            let id = name
+                .strip_prefix("crash-")
+                .and_then(|rest| rest.strip_suffix(".json"));
+            id.is_some_and(|id| id.parse::<u32>().is_ok())
+        };
+        let crashes = (names.iter().filter(is_crash)).map(|name| read_json(&folder.join(name)));
+        let mut crashes: Vec<CrashRecord> = crashes.collect::<Result<_>>()?;
+        crashes.sort_by_key(|record| record.id);
+        let optional = |name| match has(name) {
+            true => read_json(&folder.join(name)),
+            false => Ok(Value::Null),
+        };
+        Ok(Self {
+            folder: folder.into(),
+            events: read_json(&folder.join("events.json"))?,
+            crashes,
+            parameters: optional("parameters.json")?,
+            status: optional("status.json")?,
+        })
+    }
+
+    pub fn acceleration(&self, record: &CrashRecord) -> Result<Option<Recording>> {
+        let path = self.folder.join(format!("crash-{}.csv", record.id));
+        path.exists().then(|| Recording::read(&path)).transpose()
+    }
+
+    pub fn parameter(&self, name: &str) -> Option<&str> {
+        let mut rows = self.parameters.as_array()?.iter();
+        rows.find(|row| row["name"] == name)?["value"].as_str()
+    }
+
+    /// Oldest first.
+    pub fn incidents(&self) -> Vec<Incident<'_>> {
+        let starts = self.starts();
+        let ends = starts.iter().skip(1).copied().chain([self.events.len()]);
+        let logged = starts.iter().zip(ends).map(|(&start, end)| Incident {
+            events: start..end,
+            time: self.events[start].time,
+            name: match self.events[start].kind.as_ref() {
+                "sos" => "Manual call",
+                "test_started" => "Test",
+                "crash_signal" => "Crash signal",
+                _ => "Crash",
+            },
+            crashes: Vec::new(),
+        });
+        let (mut unlogged, mut logged) = (Vec::new(), Vec::from_iter(logged));
+        for record in &self.crashes {
+            let gaps = logged
+                .iter_mut()
+                .filter_map(|it| Some((self.gap(it, record)?, it)));
+            match gaps.min_by(|one, other| one.0.total_cmp(&other.0)) {
+                Some((gap, incident)) if gap < SAME_CRASH => incident.crashes.push(record),
+                _ => unlogged.push(Incident {
+                    time: record.time,
+                    name: "Crash record",
+                    crashes: vec![record],
+                    ..Incident::default()
+                }),
+            }
+        }
+        unlogged.into_iter().chain(logged).collect()
+    }
+
+    /// A trigger during an emergency call belongs to that call.
+    fn starts(&self) -> Vec<usize> {
+        let (mut starts, mut is_calling) = (Vec::new(), false);
+        for (index, entry) in self.events.iter().enumerate() {
+            match entry.kind.as_ref() {
+                "mode" => is_calling = entry.detail == "emergency_call",
+                "started" | "call_over" => is_calling = false,
+                kind if TRIGGERS.contains(&kind) && !is_calling => starts.push(index),
+                _ => {}
+            }
+        }
+        starts
+    }
+
+    /// Seconds between the record and the nearest crash that was logged in the incident.
+    fn gap(&self, incident: &Incident<'_>, record: &CrashRecord) -> Option<f64> {
+        let entries = self.events[incident.events.clone()].iter();
+        let crashes = entries.filter(|entry| matches!(&*entry.kind, "crash" | "crash_signal"));
+        let gaps = crashes.filter_map(|entry| Some(entry.time?.duration_since(record.time?)));
+        Some(gaps.map(|gap| gap.abs()).min()?.as_secs_f64())
+    }
+}
+
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_str(&input::read_text(path)?)
+        .with_context(|| format!("{} is not as eracallctl writes it", path.display()))
+}
