@@ -5,7 +5,7 @@ use eracall_egts::wire::*;
 use eracall_unit::parameters::Parameter;
 use serde_json::{Value, json};
 
-use crate::platform::command_name;
+use super::commands::command_name;
 
 pub fn bytes(bytes: &[u8]) -> Result<Value> {
     packet(&Packet::parse(bytes)?)

@@ -1,5 +1,6 @@
 //! The `egts` command.
 
+pub mod commands;
 pub mod describe;
 mod stream;
 #[cfg(test)]

@@ -18,7 +18,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail};
 pub use behaviour::{Behaviour, Server};
 pub use event::{Event, Via};
-pub use order::{Order, command_name};
+pub use order::Order;
 use serde::Deserialize;
 use serde_json::{Value, json};
 pub use server::{Options, Platform, Tls};
