@@ -1,4 +1,4 @@
-//! libgsm and opencore-amr behind safe types. This is the project's only unsafe code.
+//! libgsm and opencore-amr behind safe types. This is the lab's only unsafe code.
 
 #![allow(unsafe_code)]
 

@@ -156,7 +156,11 @@ pub fn parse_share(text: &str) -> Result<f64, String> {
         Some(percent) => (percent, 100.0),
         None => (text, 1.0),
     };
-    let share = number.trim().parse::<f64>().map(|number| number / whole);
+    let share = number
+        .trim()
+        .replace(',', ".")
+        .parse::<f64>()
+        .map(|number| number / whole);
     (share.ok().filter(|share| (0.0..=1.0).contains(share)))
         .ok_or_else(|| "expected a share from 0 to 1, such as 0.03 or 3%".into())
 }

@@ -120,6 +120,7 @@ fn slips_move_the_timing_to_and_fro() {
 #[test]
 fn a_share_is_a_fraction_or_a_percentage() {
     assert_eq!(parse_share("0.03"), Ok(0.03));
+    assert_eq!(parse_share("0,03"), Ok(0.03));
     assert_eq!(parse_share("3 %"), Ok(0.03));
     for text in ["3", "-0.1", "NaN", "", "101%"] {
         assert!(parse_share(text).is_err(), "{text}");
