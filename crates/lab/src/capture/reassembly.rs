@@ -36,7 +36,7 @@ impl Reassembler {
         if segment.syn || segment.fin || segment.data.len() + segment.left_out > 0 {
             let new = || Flow::starting_at(segment.sequence);
             let flow = self.flows.entry(segment.direction).or_insert_with(new);
-            if segment.syn && flow.start != segment.sequence {
+            if flow.is_replaced_by(segment) {
                 std::mem::replace(flow, new()).finish(&mut ours);
             }
             flow.push(segment, &mut ours);
@@ -91,6 +91,15 @@ impl Flow {
     fn offset_of(&self, sequence: u32) -> i64 {
         let next = self.start.wrapping_add(self.done as u32);
         self.done + i64::from(sequence.wrapping_sub(next).cast_signed())
+    }
+
+    /// Whether the ports are in use again. The capture may have missed the new SYN.
+    fn is_replaced_by(&self, segment: &Segment<'_>) -> bool {
+        if segment.syn {
+            return segment.sequence != self.start;
+        }
+        // The FIN takes a sequence number too.
+        self.ended && !(0..=self.done + 1).contains(&self.offset_of(segment.sequence))
     }
 
     fn push(&mut self, segment: &Segment<'_>, pieces: &mut Pieces) {

@@ -1,4 +1,3 @@
-
 use eracall_msd::{AdditionalData, Location, Msd};
 use serde_json::{Value, json};
 

@@ -176,9 +176,12 @@ fn connections_are_kept_apart_also_on_a_port_that_is_used_again() {
         other.data(15, &packets([2])[15..]),
         again.syn(),
         again.data(0, &packets([4])),
+        again.fin(24),
+        again.data(0, &packets([4])),
+        UNIT.data(0, &packets([5])),
     ];
     let cut = format!("frame 5, {UP}: the header takes 11 bytes, but there are only 6");
-    assert_eq!(story_of(&frames), ["3", "1", "2", &cut, "4"]);
+    assert_eq!(story_of(&frames), ["3", "1", "2", &cut, "4", "5"]);
 }
 
 #[test]
