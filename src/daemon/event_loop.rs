@@ -11,9 +11,10 @@ use eracall_unit::{Action, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
+use super::Ending;
 use super::devices::Devices;
 use super::panics::Panics;
-use super::{Ending, systemd};
+use super::systemd::{Notice, Systemd, Watchdog};
 use crate::clock::{self, Alarm};
 use crate::config::{self, Config};
 use crate::remote::{self, Desk, Errand};
@@ -25,6 +26,7 @@ struct Daemon {
     devices: Devices,
     store: store::Handle,
     desk: Desk,
+    systemd: Systemd,
     waiting: BTreeMap<RequestId, oneshot::Sender<Result<(), Refusal>>>,
     last_request: u64,
     ending: Option<Ending>,
@@ -35,7 +37,7 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
     let mut alarm = Alarm::new()?;
-    let mut watchdog = systemd::Watchdog::new();
+    let mut watchdog = Watchdog::new();
     let (events, mut inbox) = events::channel();
     let (reloaded, mut reloads) = tokio::sync::mpsc::unbounded_channel();
 
@@ -51,13 +53,15 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     };
     let unit = Unit::new(setup, store.saved, clock::now());
     let (remote, desk) = remote::channel(unit.summary(), store.handle.clone());
-    systemd::show(&unit.summary());
+    let systemd = Systemd::start();
+    systemd.show(&unit.summary());
     let mut daemon = Daemon {
         unit,
         config,
         devices,
         store: store.handle,
         desk,
+        systemd,
         waiting: BTreeMap::new(),
         last_request: 0,
         ending: None,
@@ -65,7 +69,7 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     daemon.step(|_, _| {});
     inhibitor::spawn(remote.summary.clone());
     api::spawn(remote);
-    systemd::ready();
+    daemon.systemd.tell(Notice::Ready);
 
     let ending = loop {
         if let Some(ending) = daemon.ending {
@@ -76,12 +80,12 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
             Some(event) = inbox.next() => daemon.step(|unit, now| unit.handle_event(now, &event)),
             () = alarm.wait(daemon.unit.poll_timeout()) => daemon.step(Unit::handle_timeout),
             Some(errand) = daemon.desk.errands.recv() => daemon.run_errand(errand),
-            () = watchdog.feed() => {}
+            () = watchdog.due() => daemon.systemd.tell(Notice::Alive),
             Ok(()) = &mut store.needs_restart, if !store.needs_restart.is_terminated() => {
                 daemon.step(Unit::restart_when_idle);
             }
             _ = hang_up.recv() => {
-                systemd::reloading();
+                daemon.systemd.tell(Notice::Reloading);
                 let (path, reloaded) = (path.to_owned(), reloaded.clone());
                 tokio::task::spawn_blocking(move || reloaded.send(config::load(&path)).is_ok());
             }
@@ -91,10 +95,10 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
             _ = interrupt.recv() => break Ending::Stop,
         }
     };
-    match ending {
-        Ending::Stop => systemd::stopping(),
-        Ending::Restart => systemd::reloading(),
-    }
+    daemon.systemd.tell(match ending {
+        Ending::Stop => Notice::Stopping,
+        Ending::Restart => Notice::Reloading,
+    });
     daemon.step(Unit::stop);
     // A read comes after every write.
     let _ = daemon.store.read(|_| Ok(())).await;
@@ -110,7 +114,7 @@ impl Daemon {
         }
         let summary = self.unit.summary();
         if *self.desk.summary.borrow() != summary {
-            systemd::show(&summary);
+            self.systemd.show(&summary);
             self.desk.summary.send_replace(summary);
         }
     }
@@ -168,7 +172,7 @@ impl Daemon {
             self.step(Unit::restart_when_idle);
         }
         if self.ending.is_none() {
-            systemd::ready();
+            self.systemd.tell(Notice::Ready);
         }
     }
 }

@@ -1,9 +1,8 @@
 //! Logs, to the journal or to standard error. Either can stall, so a thread of its own writes them.
 
+use std::cell::LazyCell;
 use std::fmt::{self, Write as _};
 use std::io::{self, IsTerminal as _};
-use std::sync::mpsc;
-use std::time::Duration;
 
 use tracing::field::Field;
 use tracing::{Dispatch, Event, Level, Subscriber};
@@ -11,27 +10,21 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt as _};
 use tracing_subscriber::registry;
 
-use crate::threads;
+use super::courier::Courier;
 
 /// Lines beyond these are dropped. The event log in the database does not depend on them.
 const MOST_UNWRITTEN: usize = 1024;
-const LONGEST_FLUSH: Duration = Duration::from_millis(500);
-
-enum Item {
-    Line(Level, String),
-    /// Answered once all before it is written.
-    Mark(mpsc::Sender<()>),
-}
 
 #[derive(Clone)]
-pub struct Log(mpsc::SyncSender<Item>);
+pub struct Log(Courier<(Level, String)>);
 
 impl Log {
     /// Takes the filter from `RUST_LOG`, such as `debug` or `info,eracall::modem=debug`.
     pub fn start() -> Self {
-        let (log, items) = mpsc::sync_channel(MOST_UNWRITTEN);
-        threads::spawn("log", move || {
-            tracing::dispatcher::with_default(&destination(), || items.iter().for_each(write));
+        // Even connecting to the journal can stall.
+        let destination = LazyCell::new(destination);
+        let log = Courier::start("log", MOST_UNWRITTEN, move |(level, line): (_, String)| {
+            tracing::dispatcher::with_default(&destination, || write(level, &line));
         });
         let filter = std::env::var("RUST_LOG")
             .ok()
@@ -43,11 +36,8 @@ impl Log {
         log
     }
 
-    /// Gives the thread a moment to catch up, before the process ends.
     pub fn flush(&self) {
-        let (mark, reached) = mpsc::channel();
-        let _ = self.0.try_send(Item::Mark(mark));
-        let _ = reached.recv_timeout(LONGEST_FLUSH);
+        self.0.flush();
     }
 }
 
@@ -60,7 +50,7 @@ impl<S: Subscriber> Layer<S> for Log {
                 name => write!(line, " {name}={value:?}"),
             };
         });
-        let _ = self.0.try_send(Item::Line(*event.metadata().level(), line));
+        self.0.send((*event.metadata().level(), line));
     }
 }
 
@@ -78,11 +68,8 @@ fn destination() -> Dispatch {
     }
 }
 
-fn write(item: Item) {
-    let (level, line) = match item {
-        Item::Line(level, line) => (level, eracall_text::one_line(&line)),
-        Item::Mark(reached) => return reached.send(()).unwrap_or_default(),
-    };
+fn write(level: Level, line: &str) {
+    let line = eracall_text::one_line(line);
     match level {
         Level::ERROR => tracing::error!("{line}"),
         Level::WARN => tracing::warn!("{line}"),

@@ -1,5 +1,6 @@
 //! `eracalld` as a process: how it starts, runs and ends.
 
+mod courier;
 mod devices;
 mod event_loop;
 mod logging;

@@ -130,7 +130,12 @@ impl Bench {
     }
 
     pub fn start_daemon(&mut self) {
+        self.start_daemon_with(&[]);
+    }
+
+    pub fn start_daemon_with(&mut self, environment: &[(&str, &str)]) {
         let mut command = self.command(env!("CARGO_BIN_EXE_eracalld"));
+        command.envs(environment.iter().copied());
         command
             .args(["--config", "eracall.toml"])
             .env("RUST_LOG", "off");

@@ -3,3 +3,4 @@
 mod bench;
 mod bus;
 mod commands;
+mod systemd;
