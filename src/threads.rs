@@ -5,6 +5,8 @@ use std::thread;
 
 /// Work that gets no thread is not done, and those who wait for it time out.
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) {
+    // Boxed, so that all threads share one copy of the code that starts them.
+    let work: Box<dyn FnOnce() + Send> = Box::new(work);
     if let Err(error) = thread::Builder::new().name(name.into()).spawn(work) {
         tracing::error!(%error, "cannot start the {name} thread");
     }

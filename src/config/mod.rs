@@ -8,6 +8,7 @@ mod schema;
 mod source;
 #[cfg(test)]
 mod tests;
+mod typed;
 
 use std::path::{Path, PathBuf};
 

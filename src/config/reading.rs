@@ -9,8 +9,8 @@ use toml::{Table, Value};
 use super::Config;
 use super::error::{self, Error};
 use super::key::{Key, Step};
-use super::schema;
 use super::source::{self, Source};
+use super::{schema, typed};
 
 const PARAMETERS: &str = "parameters";
 /// Each one costs another pass over the whole configuration.
@@ -67,7 +67,7 @@ impl Reading {
 
     /// One file that gives the same settings, **secrets included**.
     pub fn into_text(self) -> String {
-        let mut table = self.valid.try_into::<Table>().unwrap_or_default();
+        let mut table = self.valid.as_table().cloned().unwrap_or_default();
         let settings = self.config.parameters.0.iter();
         let parameters = settings.map(|s| (s.parameter().name.into(), s.text().into()));
         table.insert(PARAMETERS.into(), Table::from_iter(parameters).into());
@@ -78,7 +78,7 @@ impl Reading {
     fn prune(&mut self, root: &mut Value) -> Config {
         let mut removed: Vec<Key> = Vec::new();
         while removed.len() < MOST_ERRORS {
-            let error = match serde_path_to_error::deserialize(root.clone()) {
+            let error = match typed::config(root) {
                 Ok(config) => return config,
                 Err(error) => error,
             };
@@ -165,7 +165,7 @@ fn culprit(root: &Value, key: Key, value: &Value, message: &str) -> Key {
     let is_to_blame = |key: &Key| {
         let mut rest = root.clone();
         key.remove_from(&mut rest);
-        let error = rest.try_into::<Config>().err();
+        let error = typed::config(&rest).err().map(|error| error.into_inner());
         error.is_none_or(|error| error.message() != message && !is_missing_key(error.message()))
     };
     let mut children = (children.into_iter().rev()).map(|(step, child)| (key.join(step), child));

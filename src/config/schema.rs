@@ -4,7 +4,7 @@ use eracall_unit::parameters::Parameter;
 use toml::{Table, Value};
 
 use super::key::{Key, Step};
-use super::{Config, error};
+use super::{error, typed};
 
 /// The keys of the table at `key`; none if there is no such table or it takes any name.
 pub(super) fn keys_of(key: &Key) -> Vec<String> {
@@ -13,10 +13,10 @@ pub(super) fn keys_of(key: &Key) -> Vec<String> {
         Step::Name(name) => only(name, inner),
         Step::Index(_) => vec![inner].into(),
     });
-    let refusal = probe.try_into::<Config>().err();
+    let refusal = typed::config(&probe).err();
     match refusal
         .as_ref()
-        .and_then(|refusal| error::unknown("field", refusal.message()))
+        .and_then(|refusal| error::unknown("field", refusal.inner().message()))
     {
         Some(("", known)) => known.into_iter().map(Into::into).collect(),
         _ => Vec::new(),

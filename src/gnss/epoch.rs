@@ -1,7 +1,7 @@
 //! Merges gpsd's several reports of one epoch into one fix.
 
 use eracall_unit::ports::gnss::{Fix, GnssEvent};
-use gpsd_proto::{Sky, Tpv, UnifiedResponse};
+use gpsd_proto::{Sky, Tpv};
 use serde::Deserialize;
 
 /// The range error in metres that gpsd itself assumes for each unit of HDOP, at 95 %.
@@ -12,6 +12,12 @@ const RANGE_ERROR: f32 = 19.0;
 pub struct Report {
     /// What is new in it.
     pub event: Option<GnssEvent>,
+}
+
+/// Only two of gpsd's many kinds of report are read any further.
+#[derive(Deserialize)]
+struct Class<'a> {
+    class: &'a str,
 }
 
 /// What `gpsd_proto` leaves out of a TPV report.
@@ -42,12 +48,14 @@ pub struct Epochs {
 impl Epochs {
     /// `None` for a line that did not come from the receiver, or cannot be read.
     pub fn read(&mut self, line: &[u8]) -> Option<Report> {
-        let event = match serde_json::from_slice(line).ok()? {
-            UnifiedResponse::Tpv(tpv) => {
-                self.read_tpv(&tpv, &serde_json::from_slice(line).unwrap_or_default())
+        let line = str::from_utf8(line).ok()?;
+        let event = match serde_json::from_str::<Class>(line).ok()?.class {
+            "TPV" => {
+                let extras = serde_json::from_str(line).unwrap_or_default();
+                self.read_tpv(&serde_json::from_str(line).ok()?, &extras)
             }
-            UnifiedResponse::Sky(sky) => {
-                self.read_sky(&sky);
+            "SKY" => {
+                self.read_sky(&serde_json::from_str(line).ok()?);
                 None
             }
             _ => return None,

@@ -153,7 +153,8 @@ impl Profile {
                 (_, own) => drop(tables.insert(name, own)),
             }
         }
-        let profile: Self = tables.try_into().map_err(explain)?;
+        // Through text again, since a second kind of reader would be much more code in the daemon.
+        let profile: Self = toml::from_str(&tables.to_string()).map_err(explain)?;
         profile.check()?;
         Ok(profile)
     }
