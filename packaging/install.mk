@@ -4,6 +4,7 @@ PREFIX ?= /usr/local
 SYSCONFDIR ?= /etc
 BINARIES ?= target/release
 PROMPTS ?= target/prompts
+STRIP ?= strip
 
 share := $(DESTDIR)$(PREFIX)/share
 lib := $(DESTDIR)$(PREFIX)/lib
@@ -17,7 +18,7 @@ install_text := sh -c '$(install_data) /dev/null "$$0" && cat >"$$0"'
 .PHONY: install install-data deb
 
 install: install-data ## Install what `make build` made; takes DESTDIR, PREFIX and SYSCONFDIR
-	install -D -t "$(DESTDIR)$(PREFIX)/bin" "$(BINARIES)"/{eracalld,eracallctl,eracall-lab}
+	install -D -s --strip-program="$(STRIP)" -t "$(DESTDIR)$(PREFIX)/bin" "$(BINARIES)"/{eracalld,eracallctl,eracall-lab}
 	$(install_data) -t "$(share)/eracall/scenarios" scenarios/*.toml
 	$(install_data) -t "$(share)/man/man5" docs/man/*.5
 	$(install_data) -t "$(share)/man/man8" docs/man/*.8
