@@ -66,9 +66,11 @@ fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks 
 	@scripts/need-rust
 	fuzz/run $(FUZZ_TARGETS)
 
-bench: build ## Run the benchmarks
+bench: build ## Run the benchmarks, and write their figures into docs/performance.md
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)
-	cargo bench --locked --workspace
+	export ERACALL_BENCH_PAGE="$(CURDIR)/docs/performance.md"; status=0; \
+	cargo bench --locked --no-fail-fast -p eracall-crash -p eracall-egts -p eracall-inband --bench '*' || status=1; \
+	target/release/eracall-lab bench && exit $$status
 
 cross: ## Build for ARM and test the crates under qemu-user; ARCHES picks aarch64 or armv7
 	@scripts/need-packages build-essential pkg-config

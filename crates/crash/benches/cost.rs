@@ -2,15 +2,15 @@
 //!
 //! Each case runs at two lengths. The difference leaves out the cost of starting.
 
-use std::env;
 use std::error::Error;
 use std::hint::black_box;
-use std::process::{Command, ExitCode};
 use std::time::Duration;
+use std::{env, io};
 
+use eracall_bench::{Table, grouped, valgrind};
 use eracall_crash::{Detector, GRAVITY, Mounting, Sensor, Settings};
 
-const MOST_INSTRUCTIONS: f64 = 200.0;
+const MOST_INSTRUCTIONS: u64 = 200;
 /// The signal repeats after this many seconds.
 const LOOP_SECONDS: u32 = 20;
 /// The rate in hertz, and whether each loop has a pothole.
@@ -22,62 +22,48 @@ const CASES: [(u32, bool); 5] = [
     (100, false),
 ];
 
-fn main() -> Result<ExitCode, Box<dyn Error>> {
+fn main() -> Result<(), Box<dyn Error>> {
     if let [_, flag, case, loops] = &env::args().collect::<Vec<_>>()[..]
         && flag == "--play"
     {
         play(CASES[case.parse::<usize>()?], loops.parse()?);
-        return Ok(ExitCode::SUCCESS);
+        return Ok(());
     }
-    println!("Crash detector      instructions a sample   a millisecond   allocations");
-    let mut met = true;
+    let header = [
+        "Signal",
+        "Instructions a sample",
+        "A millisecond",
+        "Allocations",
+    ];
+    let mut table = Table::new("crash", &header);
     for (case, (rate_hz, potholes)) in CASES.into_iter().enumerate() {
-        let extra = |tool: &[&str], label| {
-            Ok::<_, Box<dyn Error>>(count(tool, label, case, 2)? - count(tool, label, case, 1)?)
+        let of_one_loop = |count: fn(&[&str]) -> io::Result<u64>| {
+            let of = |loops| count(&["--play", &case.to_string(), loops]);
+            io::Result::Ok(of("2")? - of("1")?)
         };
-        let instructions = extra(
-            &["--tool=callgrind", "--callgrind-out-file=/dev/null"],
-            "Collected :",
-        )?;
-        let allocations = extra(&["--tool=memcheck"], "total heap usage:")?;
-        let each_sample = instructions / f64::from(rate_hz * LOOP_SECONDS);
-        let each_millisecond = instructions / f64::from(1000 * LOOP_SECONDS);
-        let road = if potholes { "potholes" } else { "driving" };
-        println!(
-            "{rate_hz:>4} Hz, {road:<10} {each_sample:>21.0} {each_millisecond:>15.0} {allocations:>13}"
-        );
+        let instructions = of_one_loop(valgrind::instructions)?;
+        let allocations = of_one_loop(valgrind::allocations)?;
+        let [each_sample, each_millisecond] =
+            [rate_hz, 1000].map(|rate| instructions.div_ceil((rate * LOOP_SECONDS).into()));
+        let road = if potholes { ", with potholes" } else { "" };
+        let signal = format!("{rate_hz} Hz{road}");
+        table.row(&[
+            &signal,
+            &grouped(each_sample),
+            &each_millisecond,
+            &allocations,
+        ]);
         // Below 1 kHz each sample stands for several of the detector's milliseconds.
-        met &= each_sample.min(each_millisecond) <= MOST_INSTRUCTIONS && allocations == 0.0;
+        let (each, unit) = match rate_hz {
+            ..1000 => (each_millisecond, "millisecond"),
+            _ => (each_sample, "sample"),
+        };
+        table.target(
+            format!("{MOST_INSTRUCTIONS} a {unit}, no allocation"),
+            each <= MOST_INSTRUCTIONS && allocations == 0,
+        );
     }
-    if !met {
-        eprintln!("The target is {MOST_INSTRUCTIONS} instructions and no allocation.");
-    }
-    Ok(if met {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
-}
-
-/// The number after `label` in valgrind's summary.
-fn count(tool: &[&str], label: &str, case: usize, loops: u32) -> Result<f64, Box<dyn Error>> {
-    let mut valgrind = Command::new("valgrind");
-    valgrind
-        .args(tool)
-        .arg("--vgdb=no")
-        .arg(env::current_exe()?);
-    valgrind.args(["--play", &case.to_string(), &loops.to_string()]);
-    let output = valgrind
-        .output()
-        .map_err(|error| format!("valgrind: {error}"))?;
-    let summary = String::from_utf8_lossy(&output.stderr);
-    let number = summary
-        .split_once(label)
-        .and_then(|(_, rest)| rest.split_whitespace().next());
-    match number {
-        Some(number) if output.status.success() => Ok(number.replace(',', "").parse()?),
-        _ => Err(summary.into()),
-    }
+    Ok(table.publish()?)
 }
 
 /// As the daemon does it: batches of 20 ms, a speed each second, and the mounting being learnt.

@@ -4,19 +4,17 @@
 
 use std::error::Error;
 use std::hint::black_box;
-use std::process::Command;
 use std::time::Instant;
 
+use eracall_bench::{Table, grouped, valgrind};
 use eracall_egts::wire::Packet;
 
 /// The packets of the corpus that all the compared decoders accept.
 const SET: [u32; 25] = [
     2, 3, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 21, 22, 24, 25, 50, 53, 61, 62, 63, 64, 65,
 ];
-const TARGET: usize = 3400;
+const TARGET: u64 = 3400;
 const ROUNDS: usize = 1000;
-/// Set for the runs under valgrind.
-const ROUNDS_VARIABLE: &str = "ERACALL_BENCH_ROUNDS";
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -25,25 +23,35 @@ fn main() -> Result<()> {
         return Ok(());
     };
     let packets = packets(&std::fs::read_to_string(path)?)?;
-    if let Ok(rounds) = std::env::var(ROUNDS_VARIABLE) {
+    if let Some(rounds) = std::env::args()
+        .skip_while(|word| word != "--rounds")
+        .nth(1)
+    {
         return decode(&packets, rounds.parse()?);
     }
 
     let (count, started) = (ROUNDS * packets.len(), Instant::now());
     decode(&packets, ROUNDS)?;
     let time = started.elapsed() / u32::try_from(count)?;
-    let bytes = packets.concat().len();
-    println!(
-        "EGTS, {} packets of {bytes} bytes in all: {time:?} a packet",
-        packets.len()
-    );
 
-    let each = (instructions(ROUNDS)? - instructions(0)?) / count;
-    println!("{each} instructions a packet (at most {TARGET})");
-    if each > TARGET {
-        return Err("decoding costs more than its target".into());
-    }
-    Ok(())
+    let instructions = |rounds: usize| valgrind::instructions(&["--rounds", &rounds.to_string()]);
+    let each = (instructions(ROUNDS)? - instructions(0)?) / count as u64;
+    let header = [
+        "Packets",
+        "Bytes in all",
+        "Time a packet",
+        "Instructions a packet",
+    ];
+    let mut table = Table::new("egts", &header);
+    let bytes = grouped(packets.concat().len() as u64);
+    let row = table.row(&[
+        &packets.len(),
+        &bytes,
+        &format!("{} ns", time.as_nanos()),
+        &grouped(each),
+    ]);
+    row.target(format!("at most {}", grouped(TARGET)), each <= TARGET);
+    Ok(table.publish()?)
 }
 
 fn packets(corpus: &str) -> Result<Vec<Vec<u8>>> {
@@ -68,19 +76,4 @@ fn decode(packets: &[Vec<u8>], rounds: usize) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn instructions(rounds: usize) -> Result<usize> {
-    let output = Command::new("valgrind")
-        .args(["--tool=callgrind", "--callgrind-out-file=/dev/null"])
-        .arg(std::env::current_exe()?)
-        .env(ROUNDS_VARIABLE, rounds.to_string())
-        .output()
-        .map_err(|error| format!("cannot run valgrind: {error}"))?;
-    let report = String::from_utf8_lossy(&output.stderr);
-    let total = (report.lines())
-        .find_map(|line| line.split_once("Collected :"))
-        .filter(|_| output.status.success())
-        .ok_or(format!("valgrind failed: {report}"))?;
-    Ok(total.1.trim().parse()?)
 }

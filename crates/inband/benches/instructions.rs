@@ -7,6 +7,7 @@ use std::error::Error;
 use std::hint::black_box;
 use std::process::Command;
 
+use eracall_bench::{Table, grouped, valgrind};
 use eracall_inband::internals::{CORRELATOR_SPAN, Control, MESSAGE_SAMPLES, scalar, vector};
 use eracall_inband::*;
 
@@ -14,7 +15,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const LISTENING_TARGET: u64 = 5000;
 const WORST_FRAME_TARGET: u64 = 300_000;
-const STATE_TARGET: usize = 8000;
+const STATE_TARGET: u64 = 8000;
 
 const TEXT: &str = "Emergency services. Can you hear me? Is anyone hurt? How many people are in the \
     car? Stay where you are, and do not try to move them. An ambulance is on its way to you now.";
@@ -102,21 +103,18 @@ fn work(name: &str) -> Result<()> {
 /// The mean and the largest count among the measured calls of some work.
 fn count(name: &str) -> Result<(u64, u64)> {
     let profile = format!("{}/inband-{name}.callgrind", env!("CARGO_TARGET_TMPDIR"));
-    let status = Command::new("valgrind")
-        .args(["--quiet", "--tool=callgrind", "--combine-dumps=yes"])
-        .args(
-            ["--toggle-collect", "--dump-after"]
-                .map(|flag| format!("{flag}=instructions::measured")),
-        )
-        .arg(format!("--callgrind-out-file={profile}"))
-        .arg(std::env::current_exe()?)
-        .args(["--work", name])
-        .status()
-        .map_err(|error| format!("cannot run valgrind: {error}"))?;
+    let options = [
+        "--tool=callgrind",
+        "--combine-dumps=yes",
+        "--toggle-collect=instructions::measured",
+        "--dump-after=instructions::measured",
+        &format!("--callgrind-out-file={profile}"),
+    ];
+    valgrind::run(&options, &["--work", name])?;
     let profile = std::fs::read_to_string(profile)?;
     let totals = (profile.lines()).filter_map(|line| line.strip_prefix("totals: ")?.parse().ok());
     let counts: Vec<u64> = totals.filter(|&count| count > 0).collect();
-    let worst = counts.iter().max().filter(|_| status.success());
+    let worst = counts.iter().max();
     let worst = *worst.ok_or_else(|| format!("callgrind has not counted `{name}`"))?;
     Ok((counts.iter().sum::<u64>() / counts.len() as u64, worst))
 }
@@ -129,19 +127,33 @@ fn main() -> Result<()> {
     let (transferring, worst_transferring) = count("transfer")?;
     let worst = worst_listening.max(worst_transferring);
     let baseline = listening - count("vector")?.0 + count("scalar")?.0;
-    let state = size_of::<Vehicle<&Tables>>();
+    let state = size_of::<Vehicle<&Tables>>() as u64;
 
-    println!("In-band modem, vehicle side, in instructions a frame:");
-    println!("  listening to speech, mean {listening:>8}  (target {LISTENING_TARGET})");
-    println!("  the same, scalar kernels  {baseline:>8}  (target 3 times as many)");
-    println!("  during a transfer, mean   {transferring:>8}");
-    println!("  worst frame               {worst:>8}  (target {WORST_FRAME_TARGET})");
-    println!(
-        "State: {state} bytes (target {STATE_TARGET}), and {} of tables",
-        size_of::<Tables>()
+    let mut table = Table::new("inband", &["Vehicle side", "Count"]);
+    let at_most = |target| format!("at most {}", grouped(target));
+    let mut row = |name: &str, count, target: Option<(String, bool)>| {
+        table.row(&[&name, &grouped(count)]);
+        if let Some((target, is_met)) = target {
+            table.target(target, is_met);
+        }
+    };
+    let target = (at_most(LISTENING_TARGET), listening <= LISTENING_TARGET);
+    row(
+        "Instructions a frame, listening to speech",
+        listening,
+        Some(target),
     );
-    let met = listening <= LISTENING_TARGET.min(baseline / 3)
-        && worst <= WORST_FRAME_TARGET
-        && state < STATE_TARGET;
-    met.then_some(()).ok_or_else(|| "a target is missed".into())
+    let target = ("at least 3 times as many".into(), baseline >= 3 * listening);
+    row("The same with the scalar kernels", baseline, Some(target));
+    row("Instructions a frame during a transfer", transferring, None);
+    let target = (at_most(WORST_FRAME_TARGET), worst <= WORST_FRAME_TARGET);
+    row("Instructions of the worst frame", worst, Some(target));
+    let target = (at_most(STATE_TARGET), state <= STATE_TARGET);
+    row("Bytes of state", state, Some(target));
+    row(
+        "Bytes of read-only tables",
+        size_of::<Tables>() as u64,
+        None,
+    );
+    Ok(table.publish()?)
 }

@@ -1,5 +1,6 @@
 //! `eracall-lab`: emulated hardware, the far end, and offline tools. It is never part of an image.
 
+mod bench;
 mod capture;
 mod chart;
 mod crash;
@@ -39,6 +40,7 @@ enum Command {
     Egts(egts::Command),
     Inband(inband::Command),
     Crash(crash::Command),
+    Bench(bench::Command),
 }
 
 fn main() -> ExitCode {
@@ -52,6 +54,7 @@ fn main() -> ExitCode {
         Command::Egts(command) => command.run(),
         Command::Inband(command) => command.run(),
         Command::Crash(command) => command.run(),
+        Command::Bench(command) => command.run(),
     };
     outcome.unwrap_or_else(|error| {
         // A reader that has seen enough, such as `head`, needs no message.

@@ -54,6 +54,19 @@ impl Motion {
         }
     }
 
+    /// Generated pieces at the sensor's rate, one after the other.
+    pub fn spliced(samples: impl Iterator<Item = Sample>) -> Self {
+        let timed = |(sample, index)| Sample {
+            time: Duration::from_secs(index) / RATE_HZ as u32,
+            ..sample
+        };
+        let samples = samples.zip(0..).map(timed).collect();
+        Self {
+            source: "generated motion".into(),
+            recording: Recording { samples }.into(),
+        }
+    }
+
     fn samples(&self) -> impl DoubleEndedIterator<Item = [f32; 3]> {
         self.recording
             .samples
@@ -165,6 +178,10 @@ impl Accelerometer {
     /// How many samples of what was played are still to be served.
     pub fn backlog(&self) -> usize {
         self.feed().queue.len()
+    }
+
+    pub fn samples_served(&self) -> u64 {
+        self.feed().count
     }
 
     fn feed(&self) -> MutexGuard<'_, Feed> {

@@ -133,6 +133,19 @@ impl Receiver {
         last.position().filter(|_| state.fix)
     }
 
+    /// Drives on for this many seconds, as fast as gpsd reads. Has no effect on a log.
+    pub async fn hurry(&self, seconds: u32) {
+        let mut state = self.0.state.lock().await;
+        for _ in 0..seconds {
+            let Source::Generated(drive) = &mut state.source else {
+                return;
+            };
+            let epoch = drive.next();
+            state.send(&epoch, false, SECOND).await;
+        }
+        self.0.played.notify_one();
+    }
+
     /// A gpsd that has just started has not heard the log's preamble.
     pub async fn greet_new_gpsd(&self) {
         let mut state = self.0.state.lock().await;

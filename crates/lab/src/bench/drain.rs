@@ -12,21 +12,23 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use eracall_bench::{Table, grouped};
 use eracall_egts::wire::{
     Frame, Framer, Header, Packet, PacketKind, Position, Record, RecordResponse, ResultCode,
     Service, State, Subrecord, Timestamp,
 };
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::time::ClockId;
-use nix::unistd::Pid;
 use rusqlite::Connection;
+
+use super::PATIENCE;
+use super::machine::{output, program};
+use super::usage::{Usage, megabytes};
 
 const BACKLOGS: [u32; 2] = [10_000, 100_000];
 const ROUNDS: u32 = 3;
 const MOST_TIMES_LONGER: f64 = 12.0;
 /// A tenth of what the further points take on disk.
-const MOST_MORE_KIB: u64 = 400;
-const PATIENCE: Duration = Duration::from_secs(60);
+const MOST_MORE_MEMORY: u64 = 400_000;
 
 /// What draining one backlog costs.
 #[derive(Default)]
@@ -35,10 +37,10 @@ struct Cost {
     time: Duration,
     /// The daemon's, over that time.
     processor_time: Duration,
-    peak_kib: u64,
+    peak: u64,
 }
 
-fn main() -> Result<()> {
+pub fn measure() -> Result<Table> {
     let mut costs = [Cost::default(), Cost::default()];
     // Both sizes drain as many points, in turns, so that other load on the machine hits both alike.
     for _ in 0..ROUNDS {
@@ -48,39 +50,32 @@ fn main() -> Result<()> {
                 let cost = drain(points)?;
                 mean.time += cost.time / (runs * ROUNDS);
                 mean.processor_time += cost.processor_time / (runs * ROUNDS);
-                mean.peak_kib = mean.peak_kib.max(cost.peak_kib);
+                mean.peak = mean.peak.max(cost.peak);
             }
         }
     }
+    let header = ["Points", "Time", "Processor time", "Peak resident memory"];
+    let mut table = Table::new("drain", &header);
     for (points, cost) in BACKLOGS.into_iter().zip(&costs) {
-        let Cost {
-            time,
-            processor_time,
-            peak_kib,
-        } = cost;
-        println!(
-            "{points} points drain in {time:.2?}, with {processor_time:.2?} of CPU and {peak_kib} KiB"
-        );
+        let [time, processor_time] =
+            [cost.time, cost.processor_time].map(|time| format!("{:.2} s", time.as_secs_f64()));
+        let points = grouped(points.into());
+        table.row(&[&points, &time, &processor_time, &megabytes(cost.peak)]);
     }
     let [short, long] = costs;
     let longer = long.time.div_duration_f64(short.time);
     let busier = long.processor_time.div_duration_f64(short.processor_time);
-    println!(
-        "{longer:.1} times the time and {busier:.1} times the CPU (at most {MOST_TIMES_LONGER})"
+    let memory = megabytes(MOST_MORE_MEMORY);
+    table.target(
+        format!("at most {MOST_TIMES_LONGER} times as long, and {memory} more"),
+        longer.max(busier) <= MOST_TIMES_LONGER && long.peak <= short.peak + MOST_MORE_MEMORY,
     );
-    ensure!(
-        longer.max(busier) <= MOST_TIMES_LONGER,
-        "time grows faster than the backlog"
-    );
-    ensure!(
-        long.peak_kib <= short.peak_kib + MOST_MORE_KIB,
-        "memory grows with the backlog"
-    );
-    Ok(())
+    Ok(table)
 }
 
 fn drain(points: u32) -> Result<Cost> {
-    let directory = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
+    // Beside the programs, since the usual temporary folder may be in memory.
+    let directory = tempfile::tempdir_in(program("")?)?;
     let directory = directory.path();
     // A first run makes the database.
     drop(Daemon::start(directory)?);
@@ -88,7 +83,8 @@ fn drain(points: u32) -> Result<Cost> {
     fill(&mut database, points)?;
 
     let (daemon, mut platform) = Daemon::start(directory)?;
-    let (started, used_before) = (Instant::now(), daemon.processor_time()?);
+    let usage = Usage(daemon.process.id());
+    let (started, used_before) = (Instant::now(), usage.processor_time()?);
     while platform.points < points {
         platform.serve()?;
     }
@@ -102,8 +98,8 @@ fn drain(points: u32) -> Result<Cost> {
     }
     Ok(Cost {
         time: started.elapsed(),
-        processor_time: daemon.processor_time()? - used_before,
-        peak_kib: daemon.peak_kib()?,
+        processor_time: usage.processor_time()? - used_before,
+        peak: usage.peak()?,
     })
 }
 
@@ -157,14 +153,9 @@ impl Daemon {
         );
         fs::write(&configuration, text)?;
         // The daemon would put up with a bad file, and run on the host's devices.
-        let mut check = Command::new(env!("CARGO_BIN_EXE_eracallctl"));
-        let checked = check.arg("check-config").arg(&configuration).output()?;
-        ensure!(
-            checked.status.success(),
-            "{}",
-            String::from_utf8_lossy(&checked.stderr)
-        );
-        let process = Command::new(env!("CARGO_BIN_EXE_eracalld"))
+        let mut check = Command::new(program("eracallctl")?);
+        output(check.arg("check-config").arg(&configuration))?;
+        let process = Command::new(program("eracalld")?)
             .arg("--config")
             .arg(configuration)
             .env_clear()
@@ -181,21 +172,6 @@ impl Daemon {
             },
             Platform::accept(&listener)?,
         ))
-    }
-
-    fn processor_time(&self) -> Result<Duration> {
-        let clock = ClockId::pid_cpu_clock_id(Pid::from_raw(self.process.id().cast_signed()))?;
-        Ok(clock.now()?.into())
-    }
-
-    fn peak_kib(&self) -> Result<u64> {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id()))?;
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        Ok(line
-            .context("no VmHWM")?
-            .trim_end_matches("kB")
-            .trim()
-            .parse()?)
     }
 }
 

@@ -1,0 +1,6 @@
+//! What the benchmarks share. Internal to eracall.
+
+mod table;
+pub mod valgrind;
+
+pub use table::{PAGE_VARIABLE, Table, grouped};

@@ -1,0 +1,105 @@
+//! From the sample that crosses the threshold to the dial command at a registered module.
+
+use std::sync::Arc;
+use std::time::Duration;
+use std::{hint, thread};
+
+use anyhow::{Context, Result, ensure};
+use eracall_bench::Table;
+
+use super::{PATIENCE, Times, await_status, expect, on_stack, setup_with};
+use crate::crash::generated::{self, Accident};
+use crate::module::{Category, Control};
+use crate::stack::disk::Disk;
+use crate::stack::{Behaviour, Motion, Seen, Stack};
+
+const RUNS: usize = 60;
+const TARGET: Duration = Duration::from_millis(50);
+/// The daemon reads this many samples at once, and each run's threshold has another place in them.
+const BATCH: usize = 20;
+/// After this many samples the detector takes an impact for another accident.
+const BETWEEN_ACCIDENTS: usize = 12_000;
+/// The generated crash is over by then.
+const CRASH: usize = 650;
+
+#[derive(Clone, Copy, Default)]
+struct Load {
+    busy: bool,
+    stalled: bool,
+}
+
+pub fn measure() -> Result<Table> {
+    let header = ["Load", "Runs", "Median", "95th percentile", "Worst"];
+    let mut table = Table::new("dial", &header);
+    let (quiet, busy, stalled) = (Load::default(), true, true);
+    for (name, load) in [
+        ("None", quiet),
+        ("All cores busy", Load { busy, ..quiet }),
+        ("All cores busy, disk stalled", Load { busy, stalled }),
+    ] {
+        let times = series(load)?;
+        let [median, high, worst] = [50, 95, 100].map(|percent| times.text(percent));
+        let row = table.row(&[&name, &RUNS, &median, &high, &worst]);
+        row.target(
+            format!("95th: {} ms", TARGET.as_millis()),
+            times.percentile(95) <= TARGET,
+        );
+    }
+    Ok(table)
+}
+
+fn series(load: Load) -> Result<Times> {
+    // Tracking keeps the module registered, and one refused attempt ends each call.
+    let mut setup = setup_with(&[("FLEET_ON", "true"), ("ECALL_AUTO_DIAL_ATTEMPTS", "1")])?;
+    setup.psap = Behaviour::Rings;
+    on_stack(setup, async |stack| {
+        await_status(stack, "network", "registered").await?;
+        if load.stalled {
+            stack.services.set_disk(Disk::Stalled).await?;
+        }
+        let _hogs = load.busy.then(Hogs::start).transpose()?;
+        let mut times = Vec::new();
+        for run in 0..RUNS {
+            times.push(crash(stack, run).await?);
+        }
+        Ok(Times::new(times))
+    })
+}
+
+async fn crash(stack: &Stack, run: usize) -> Result<Duration> {
+    let seed = run as u64;
+    let drive = generated::drive(1000.0, seed).take(BETWEEN_ACCIDENTS + run % BATCH);
+    let crash = Accident::Frontal.recording(1000.0, seed).samples;
+    let samples = drive.chain(crash.into_iter().take(CRASH));
+    let from = stack.timeline.end();
+    ensure!(stack.shake(&Motion::spliced(samples)), "it is no crash");
+
+    let impact = expect(stack, from, "impact").await?;
+    let dial = expect(stack, from, "dial").await?;
+    ensure!(
+        matches!(&dial.seen, Seen::Dial { number, category: Category::Automatic } if number == "112"),
+        "the call is no automatic eCall: {dial:?}"
+    );
+    stack.control_module(Control::Busy).await;
+    let is_over = |_, seen: &Seen| matches!(seen, Seen::Event { name, .. } if name == "call_over");
+    let over = stack.timeline.find(from, PATIENCE, is_over).await;
+    over.context("the call does not end")?;
+    ensure!(stack.motion_played().await, "the sensor is not read");
+    Duration::try_from_secs_f64(dial.time - impact.time).context("a dial came before its crash")
+}
+
+/// Two spinning threads for each core, at the daemon's own priority, until this is dropped.
+struct Hogs {
+    _leash: Arc<()>,
+}
+
+impl Hogs {
+    fn start() -> Result<Self> {
+        let leash = Arc::new(());
+        for _ in 0..2 * thread::available_parallelism()?.get() {
+            let held = Arc::downgrade(&leash);
+            thread::spawn(move || while hint::black_box(&held).strong_count() > 0 {});
+        }
+        Ok(Self { _leash: leash })
+    }
+}
