@@ -102,11 +102,17 @@ impl Pulse {
         let values = self.samples.iter().flat_map(|(_, axes)| *axes);
         let Range { start, end } = chart::extent(values.chain([-1.0, 1.0]));
         let room = (end - start) * 0.12;
-        let y = start - room..end + room;
+        let y = start - room..end + 1.5 * room;
         let chart = self.frame(area, "Acceleration, g", y.clone())?;
+        let peak =
+            |axis: usize| chart::extent(self.samples.iter().map(|(_, it)| it[axis].abs())).end;
+        let strongest = (0..3).max_by(|&one, &other| peak(one).total_cmp(&peak(other)));
         for (axis, (name, colour)) in AXES.into_iter().enumerate().rev() {
             let points = self.samples.iter().map(|(time, axes)| (*time, axes[axis]));
-            chart.line(points, stroke(colour, 1 + u32::from(axis == 0)))?;
+            chart.line(
+                points,
+                stroke(colour, 1 + u32::from(Some(axis) == strongest)),
+            )?;
             let rise = 10 + chart::LINE * (2 - axis as i32);
             chart.label((self.window.end, y.start), Side::Left, rise, name, colour)?;
         }

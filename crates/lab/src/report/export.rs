@@ -144,3 +144,45 @@ fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_str(&input::read_text(path)?)
         .with_context(|| format!("{} is not as eracallctl writes it", path.display()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_joins_the_incident_of_its_crash_or_stands_alone() {
+        let time = |second| Timestamp::from_second(second).ok();
+        let events = [
+            (100, "sos", ""),
+            (100, "mode", "emergency_call"),
+            (130, "crash", ""),
+            (160, "call_over", "completed"),
+            (900, "crash_signal", ""),
+        ];
+        let export = Export {
+            folder: PathBuf::new(),
+            events: Vec::from(events.map(|(second, kind, detail)| LogEntry {
+                time: time(second),
+                kind: kind.into(),
+                detail: detail.into(),
+            })),
+            crashes: Vec::from(
+                [(1, 5), (2, 129), (3, 900)].map(|(id, second)| CrashRecord {
+                    id,
+                    time: time(second),
+                    ..CrashRecord::default()
+                }),
+            ),
+            parameters: Value::Null,
+            status: Value::Null,
+        };
+        let incidents = export.incidents().into_iter();
+        let found = Vec::from_iter(incidents.map(|it| (it.name, it.events, it.crashes[0].id)));
+        let expected = [
+            ("Crash record", 0..0, 1),
+            ("Manual call", 0..4, 2),
+            ("Crash signal", 4..5, 3),
+        ];
+        assert_eq!(found, expected);
+    }
+}

@@ -4,6 +4,7 @@ mod content;
 mod event;
 mod export;
 mod incident;
+mod log;
 mod page;
 mod place;
 mod run;

@@ -131,6 +131,6 @@ fn impacts(impacts: &[Impact]) -> Result<Markup> {
                 None => (absent("No acceleration was recorded.")),
             }
         }
-        @if impacts.is_empty() { (absent("There was no crash.")) }
+        @if impacts.is_empty() { (absent("There is no record of a crash.")) }
     })
 }

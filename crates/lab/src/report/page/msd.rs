@@ -10,19 +10,29 @@ const MOST_SHOWN: usize = 20;
 
 pub fn render(msds: &[Message]) -> Markup {
     html! {
-        @for Message { caption, bytes } in msds.iter().take(MOST_SHOWN) {
+        @for (index, Message { caption, bytes }) in msds.iter().enumerate().take(MOST_SHOWN) {
             h3 { (caption) }
-            @match Msd::decode(bytes) {
-                Ok(msd) => (parts::rows(&rows(&msd))),
-                Err(error) => p.bad { "It cannot be decoded: " (error) },
+            @if index > 0 && msds[index - 1].bytes == *bytes {
+                p { "The same bytes again." }
+            } @else {
+                (message(bytes))
             }
-            @if let Ok(decoded) = crate::msd::to_json(bytes) {
-                details { summary { "Every field, as encoded" } (fields::render(&decoded)) }
-            }
-            (fields::bytes(bytes))
         }
         @if msds.len() > MOST_SHOWN { p.note { "These are the first " (MOST_SHOWN) " of " (msds.len()) "." } }
         @if msds.is_empty() { (parts::absent("There is no MSD to show.")) }
+    }
+}
+
+fn message(bytes: &[u8]) -> Markup {
+    html! {
+        @match Msd::decode(bytes) {
+            Ok(msd) => (parts::rows(&rows(&msd))),
+            Err(error) => p.bad { "It cannot be decoded: " (error) },
+        }
+        @if let Ok(decoded) = crate::msd::to_json(bytes) {
+            details { summary { "Every field, as encoded" } (fields::render(&decoded)) }
+        }
+        (fields::bytes(bytes))
     }
 }
 
