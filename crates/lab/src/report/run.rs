@@ -8,6 +8,7 @@ use super::content::{Entry, Impact, Message, Packet, Report, Rows, Span, Timelin
 use super::{event, traffic};
 use crate::crash::plot::Pulse;
 use crate::module::Category;
+use crate::progress;
 use crate::stack::outcome::Outcome;
 use crate::stack::setup::{STAND_INS, Setup};
 use crate::stack::wording::Narrator;
@@ -30,7 +31,12 @@ impl Plan {
     }
 
     /// All but the title, the verdict and the steps.
-    pub fn report(self, evidence: Evidence) -> Report {
+    pub fn report(mut self, evidence: Evidence) -> Report {
+        let _spinner = progress::spinner("making the report".into());
+        let left_out = Vec::from_iter(evidence.left_out.iter().copied()).join(", ");
+        if !left_out.is_empty() {
+            self.conditions.push(("Left out for size", left_out));
+        }
         let observations = &evidence.observations;
         let impacts = evidence.motions.iter().map(|(source, recording)| Impact {
             caption: format!("What the sensor was given: {source}."),

@@ -1,6 +1,6 @@
 //! What a run leaves for its report: the timeline, and the signals behind it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -35,6 +35,8 @@ pub struct Evidence {
     pub capture: Vec<u8>,
     /// The user data of each SMS from the platform, and when it was sent.
     pub sms_to_unit: Vec<(f64, Vec<u8>)>,
+    /// What there was too much of.
+    pub left_out: BTreeSet<&'static str>,
 }
 
 impl Evidence {
@@ -76,30 +78,49 @@ impl Collector {
     }
 
     pub fn position(&self, position: Option<(f64, f64)>) {
-        self.with(|Evidence { track, .. }| {
-            if track.back() != Some(&position) {
-                track.push_back(position);
-            }
-            if track.len() > MOST_POSITIONS {
-                track.pop_front();
-            }
-        });
+        self.with(
+            |Evidence {
+                 track, left_out, ..
+             }| {
+                if track.back() != Some(&position) {
+                    track.push_back(position);
+                }
+                if track.len() > MOST_POSITIONS {
+                    track.pop_front();
+                    left_out.insert("the start of the track");
+                }
+            },
+        );
     }
 
     pub fn motion(&self, source: &str, recording: &Arc<Recording>) {
-        self.with(|Evidence { motions, .. }| {
-            if motions.len() < MOST_MOTIONS {
-                motions.push((source.into(), recording.clone()));
-            }
-        });
+        self.with(
+            |Evidence {
+                 motions, left_out, ..
+             }| {
+                if motions.len() < MOST_MOTIONS {
+                    motions.push((source.into(), recording.clone()));
+                } else {
+                    left_out.insert("the later pulses");
+                }
+            },
+        );
     }
 
     pub fn sms_to_unit(&self, data: &[u8]) {
-        self.with(|Evidence { sms_to_unit, .. }| {
-            if sms_to_unit.len() < MOST_MESSAGES {
-                sms_to_unit.push((self.timeline.now(), data.into()));
-            }
-        });
+        self.with(
+            |Evidence {
+                 sms_to_unit,
+                 left_out,
+                 ..
+             }| {
+                if sms_to_unit.len() < MOST_MESSAGES {
+                    sms_to_unit.push((self.timeline.now(), data.into()));
+                } else {
+                    left_out.insert("the later SMS");
+                }
+            },
+        );
     }
 
     pub fn call_begins(&self) {

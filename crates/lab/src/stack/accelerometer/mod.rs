@@ -40,9 +40,10 @@ impl Motion {
             "{source} lasts {:.0} h, and the lab plays at most 12 h; is its time column in seconds?",
             recording.duration().as_secs_f64() / 3600.0
         );
+        let resample = || recording.resampled(RATE_HZ as f64).into();
         Ok(Self {
+            recording: crate::progress::during(format!("resampling {source}"), resample),
             source,
-            recording: recording.resampled(RATE_HZ as f64).into(),
         })
     }
 
