@@ -11,6 +11,7 @@ mod input;
 mod line;
 mod module;
 mod msd;
+mod observation;
 mod output;
 mod platform;
 mod progress;

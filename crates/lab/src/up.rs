@@ -8,8 +8,9 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use serde_json::{Map, Value, json};
 
+use crate::observation::Service;
 use crate::stack::setup::Flags;
-use crate::stack::{self, Screen, Service, Stack};
+use crate::stack::{self, Screen, Stack};
 
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);
 

@@ -9,9 +9,10 @@ use eracall_bench::Table;
 
 use super::{PATIENCE, Times, await_status, expect, on_stack, setup_with};
 use crate::crash::generated::{self, Accident};
-use crate::module::{Category, Control};
+use crate::module::Control;
+use crate::observation::{Category, Seen};
 use crate::stack::disk::Disk;
-use crate::stack::{Behaviour, Motion, Seen, Stack};
+use crate::stack::{Behaviour, Motion, Stack};
 
 const RUNS: usize = 60;
 const TARGET: Duration = Duration::from_millis(50);

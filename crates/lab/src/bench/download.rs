@@ -8,8 +8,9 @@ use tokio::time::sleep;
 
 use super::usage::{Usage, megabytes};
 use super::{PATIENCE, on_stack, setup_with};
+use crate::observation::{Seen, Service};
 use crate::platform::Upload;
-use crate::stack::{Seen, Service, Stack};
+use crate::stack::Stack;
 
 const SIZES: [u64; 2] = [2_000_000, 50_000_000];
 const MOST_MORE: u64 = 400_000;

@@ -11,8 +11,9 @@ use tokio::time::sleep;
 
 use super::on_stack;
 use super::usage::{Usage, megabytes};
+use crate::observation::Service;
+use crate::stack::Stack;
 use crate::stack::setup::Setup;
-use crate::stack::{Service, Stack};
 
 /// For the self-test to end, or what a change of the ignition sets off.
 const SETTLING: Duration = Duration::from_secs(5);

@@ -16,8 +16,9 @@ use anyhow::{Context, Result};
 use clap::ValueEnum;
 use eracall_bench::Table;
 
+use crate::observation::{Observation, Seen};
 use crate::stack::setup::Setup;
-use crate::stack::{self, Observation, Screen, Seen, Stack};
+use crate::stack::{self, Screen, Stack};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);

@@ -9,8 +9,9 @@ use tokio::net::UnixDatagram;
 use tokio::time::{sleep, timeout};
 
 use super::{PATIENCE, Times, on_stack};
+use crate::observation::Service;
+use crate::stack::Stack;
 use crate::stack::setup::Setup;
-use crate::stack::{Service, Stack};
 
 const RUNS: usize = 20;
 const TARGET: Duration = Duration::from_millis(200);

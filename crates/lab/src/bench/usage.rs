@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 use nix::time::ClockId;
 use nix::unistd::Pid;
 
-use crate::stack::{Service, Stack};
+use crate::observation::Service;
+use crate::stack::Stack;
 
 /// A process, by its id.
 #[derive(Clone, Copy)]

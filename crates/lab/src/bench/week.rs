@@ -9,7 +9,8 @@ use tokio::time::sleep;
 use super::usage::{Usage, megabytes};
 use super::{await_status, expect, on_stack, setup_with};
 use crate::crash::generated;
-use crate::stack::{Motion, Seen, Service, Stack};
+use crate::observation::{Seen, Service};
+use crate::stack::{Motion, Stack};
 
 const DAYS: u64 = 7;
 const TRIPS_A_DAY: u32 = 4;

@@ -13,7 +13,8 @@ use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::Trigger;
-use crate::stack::{Behaviour, Lane, Seen, Stack};
+use crate::observation::{Lane, Seen};
+use crate::stack::{Behaviour, Stack};
 
 const TIME_TO_DRIVE: Duration = Duration::from_secs(3);
 /// For a daemon that has every sample, or the button, to act on them.

@@ -6,7 +6,8 @@ use eracall_unit::PhoneNumber;
 
 use super::dialogue::Reply;
 use super::state::{Side, State};
-use super::{Category, MsdProgress, Seen};
+use super::{MsdProgress, News};
+use crate::observation::{Category, Seen};
 
 const RING_PERIOD: Duration = Duration::from_secs(3);
 const LONGEST_MSD: usize = 140;
@@ -130,9 +131,9 @@ impl State {
         };
         call.stage = Stage::Active;
         let pushes_msd = call.pushes_msd;
-        self.observe(Seen::Connected);
+        self.observe(Seen::Connected { incoming: false });
         if pushes_msd && self.calls.has_msd {
-            self.observe(Seen::MsdPushed);
+            self.tell(News::MsdPushed);
         }
     }
 
@@ -170,15 +171,16 @@ impl State {
             return Reply::Raw("\r\nNO CARRIER\r\n");
         };
         (call.stage, call.side, call.next_ring) = (Stage::Active, side, None);
-        self.observe(Seen::Answered);
-        self.observe(Seen::Connected);
+        self.observe(Seen::Connected { incoming: true });
         Reply::Ok
     }
 
     pub fn send_tone(&mut self, arguments: &str) -> Reply {
         match arguments.trim_start_matches('"').chars().next() {
             Some(digit) if self.call_in(&[Stage::Active]).is_some() => {
-                self.observe(Seen::Dtmf(digit));
+                self.observe(Seen::Dtmf {
+                    digit: digit.into(),
+                });
                 Reply::Ok
             }
             _ => Reply::NOT_ALLOWED,
@@ -211,7 +213,7 @@ impl State {
         match hex::decode(text) {
             Ok(msd) if (1..=LONGEST_MSD).contains(&msd.len()) => {
                 self.calls.has_msd = true;
-                self.observe(Seen::MsdLoaded(msd));
+                self.tell(News::MsdLoaded(msd));
                 Reply::Ok
             }
             _ => Reply::Error,

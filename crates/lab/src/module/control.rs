@@ -1,67 +1,19 @@
-//! What can be done to the module, and what it sees the unit do.
+//! What can be done to the module, and what it tells of the unit.
 
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-#[derive(Debug, Clone)]
-pub struct Observation {
-    pub at: Instant,
-    pub seen: Seen,
-}
+use crate::observation::Seen;
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Seen {
-    /// A call has reached the network, and waits there for a [`Control`].
-    Dial {
-        number: String,
-        category: Category,
-    },
-    /// Nothing has reached the far end.
-    DialRefused {
-        number: String,
-        category: Category,
-    },
-    /// The speech path is up, whichever side called.
-    Connected,
-    /// The unit has accepted an incoming call.
-    Answered,
-    /// Once for each dial and each ring.
-    Ended {
-        by_unit: bool,
-    },
-    Dtmf(char),
-    /// A whole message from the unit.
-    Sms {
-        number: String,
-        data: Vec<u8>,
-    },
-    /// One stored part was deleted.
-    SmsDeleted,
-    Radio(bool),
-    /// The module has joined a network, or left it.
-    Registered(bool),
-    /// The APN of the data context while it is up.
-    Data(Option<String>),
-    Pin {
-        accepted: bool,
-    },
+#[derive(Debug, Clone, PartialEq)]
+pub enum News {
+    /// For the timeline. After [`Seen::Dial`] the call waits in the network for a [`Control`].
+    Seen(Instant, Seen),
     /// The module's own in-band modem was given this MSD.
     MsdLoaded(Vec<u8>),
     /// The module's own in-band modem starts to invite the answering point.
     MsdPushed,
-}
-
-/// The eCall bits of the emergency service category.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Category {
-    Automatic,
-    Manual,
-    #[default]
-    None,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

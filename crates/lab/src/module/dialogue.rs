@@ -2,7 +2,8 @@
 
 use super::calls::Cause;
 use super::state::{Side, State};
-use super::{Category, IMEI, IMSI};
+use super::{IMEI, IMSI};
+use crate::observation::Category;
 
 const END_OF_DATA: u8 = 0x1a;
 const ESCAPE: u8 = 0x1b;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use super::Seen;
 use super::dialogue::Reply;
 use super::pdu::{self, Submit};
 use super::state::{Side, State};
+use crate::observation::Seen;
 
 const SLOTS: u8 = 20;
 /// A network takes its time over each part.
@@ -69,7 +69,10 @@ impl Messages {
     fn join(&mut self, submit: Submit) -> Option<Seen> {
         let Submit { number, part, data } = submit;
         let Some(part) = part else {
-            return Some(Seen::Sms { number, data });
+            return Some(Seen::Sms {
+                number,
+                hex: hex::encode(data),
+            });
         };
         let key = (number, part.reference);
         let parts = self.parts.entry(key.clone()).or_default();
@@ -77,9 +80,11 @@ impl Messages {
         if parts.len() < part.total.into() {
             return None;
         }
-        let data = self.parts.remove(&key)?.into_values().flatten().collect();
-        let number = key.0;
-        Some(Seen::Sms { number, data })
+        let data: Vec<_> = self.parts.remove(&key)?.into_values().flatten().collect();
+        Some(Seen::Sms {
+            number: key.0,
+            hex: hex::encode(data),
+        })
     }
 }
 

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use tokio::sync::mpsc;
 
-pub use control::{Category, Control, Coverage, MsdProgress, Observation, Seen, Sim};
+pub use control::{Control, Coverage, MsdProgress, News, Sim};
 
 pub const IMEI: &str = "490154203237518";
 /// In the test network 001-01.
@@ -35,11 +35,11 @@ pub struct Module {
 
 impl Module {
     /// Starts registered at home, with both ports in `directory`. Needs a tokio runtime.
-    pub fn start(directory: &Path) -> anyhow::Result<(Self, mpsc::UnboundedReceiver<Observation>)> {
+    pub fn start(directory: &Path) -> anyhow::Result<(Self, mpsc::UnboundedReceiver<News>)> {
         let socket = directory.join("module.sock");
         let at_port = directory.join("at-port");
         let (controls, control_queue) = mpsc::unbounded_channel();
-        let (observer, observations) = mpsc::unbounded_channel();
+        let (observer, news) = mpsc::unbounded_channel();
         let server = ports::Server::new(&socket, &at_port, state::State::new(observer))?;
         tokio::spawn(server.run(control_queue));
         let module = Self {
@@ -47,7 +47,7 @@ impl Module {
             at_port,
             controls,
         };
-        Ok((module, observations))
+        Ok((module, news))
     }
 
     /// For ModemManager's `Test.SetProfile`.

@@ -8,7 +8,8 @@ use tokio::sync::mpsc;
 use super::calls::{Calls, Cause};
 use super::dialogue::{Prompt, Reply};
 use super::messages::Messages;
-use super::{Control, Coverage, Observation, Seen, Sim};
+use super::{Control, Coverage, News, Sim};
+use crate::observation::Seen;
 
 const PIN_ATTEMPTS: u8 = 3;
 
@@ -39,7 +40,7 @@ pub(super) struct Faults {
 }
 
 pub(super) struct State {
-    observer: mpsc::UnboundedSender<Observation>,
+    observer: mpsc::UnboundedSender<News>,
     ports: [Port; 2],
     pub present: bool,
     pub radio: bool,
@@ -59,7 +60,7 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(observer: mpsc::UnboundedSender<Observation>) -> Self {
+    pub fn new(observer: mpsc::UnboundedSender<News>) -> Self {
         Self {
             observer,
             ports: Default::default(),
@@ -161,7 +162,9 @@ impl State {
         let was_registered = self.is_registered();
         self.registration = registration;
         if was_registered != self.is_registered() {
-            self.observe(Seen::Registered(!was_registered));
+            self.observe(Seen::Registered {
+                on: !was_registered,
+            });
         }
         let report = self.registration_report();
         for side in [Side::Manager, Side::Daemon] {
@@ -184,7 +187,7 @@ impl State {
         }
         self.radio = on;
         self.searching_until = on.then(|| Instant::now() + self.attach_time);
-        self.observe(Seen::Radio(on));
+        self.observe(Seen::Radio { on });
     }
 
     fn vanish(&mut self) {
@@ -230,13 +233,13 @@ impl State {
         }
         self.active_context = Some(context);
         self.port(side).held = Some(Vec::new());
-        self.observe(Seen::Data(Some(apn)));
+        self.observe(Seen::Data { apn: Some(apn) });
         Reply::Raw("\r\nCONNECT\r\n")
     }
 
     pub fn end_data(&mut self) {
         if self.active_context.take().is_some() {
-            self.observe(Seen::Data(None));
+            self.observe(Seen::Data { apn: None });
         }
     }
 
@@ -255,8 +258,11 @@ impl State {
     }
 
     pub fn observe(&self, seen: Seen) {
-        let at = Instant::now();
+        self.tell(News::Seen(Instant::now(), seen));
+    }
+
+    pub fn tell(&self, news: News) {
         // The module works on when nobody is watching.
-        let _ = self.observer.send(Observation { at, seen });
+        let _ = self.observer.send(news);
     }
 }

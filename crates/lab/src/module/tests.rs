@@ -2,10 +2,11 @@ use tokio::sync::mpsc;
 
 use super::state::{Side, State};
 use super::*;
+use crate::observation::{Category, Seen};
 
 struct Bench {
     state: State,
-    observations: mpsc::UnboundedReceiver<Observation>,
+    observations: mpsc::UnboundedReceiver<News>,
 }
 
 impl Bench {
@@ -25,7 +26,12 @@ impl Bench {
     }
 
     fn seen(&mut self) -> Vec<Seen> {
-        std::iter::from_fn(|| Some(self.observations.try_recv().ok()?.seen)).collect()
+        let news = std::iter::from_fn(|| self.observations.try_recv().ok());
+        let seen = news.filter_map(|news| match news {
+            News::Seen(_, seen) => Some(seen),
+            _ => None,
+        });
+        seen.collect()
     }
 }
 
@@ -43,7 +49,10 @@ fn a_call_on_one_port_is_ended_from_the_other() {
         category: Category::Automatic,
     };
     let ended = Seen::Ended { by_unit: true };
-    assert_eq!(bench.seen(), [dial, Seen::Connected, ended]);
+    assert_eq!(
+        bench.seen(),
+        [dial, Seen::Connected { incoming: false }, ended]
+    );
 }
 
 #[test]
@@ -73,8 +82,8 @@ fn parts_of_a_message_are_joined_in_any_order() {
         let pdu = format!("004100038111F20004070500030902{place}{data}\x1a");
         assert!(bench.ask(Side::Manager, &pdu).starts_with("+CMGS: "));
     }
-    let (number, data) = ("112".into(), vec![0xaa, 0xbb]);
-    assert_eq!(bench.seen(), [Seen::Sms { number, data }]);
+    let (number, hex) = ("112".into(), "aabb".into());
+    assert_eq!(bench.seen(), [Seen::Sms { number, hex }]);
 }
 
 #[test]

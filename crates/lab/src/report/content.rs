@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::crash::plot::Pulse;
-use crate::stack::{CallAudio, Lane, Via};
+use crate::observation::{Lane, Via};
+use crate::stack::CallAudio;
 
 /// Each name with its value.
 pub type Rows = Vec<(&'static str, String)>;

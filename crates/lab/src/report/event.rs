@@ -1,6 +1,6 @@
 //! How the entries of a unit's event log are shown.
 
-use crate::stack::Lane;
+use crate::observation::Lane;
 
 /// Whom an entry is about.
 pub fn lane(kind: &str) -> Lane {

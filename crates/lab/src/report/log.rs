@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::content::{Entry, Grade, Message, Rows, Span, Timeline, Verdict};
 use super::event;
-use crate::stack::Lane;
+use crate::observation::Lane;
 
 /// Seconds before the trigger that are told.
 pub const PRELUDE: f64 = 10.0;

@@ -7,12 +7,12 @@ use eracall_unit::parameters::ECALL_SOS_BUTTON_TIME;
 use super::content::{Entry, Impact, Message, Packet, Report, Rows, Span, Timeline, Traffic};
 use super::{event, traffic};
 use crate::crash::plot::Pulse;
-use crate::module::Category;
+use crate::observation::{Category, Lane, Observation, Seen, Service, Via};
 use crate::progress;
+use crate::stack::Evidence;
 use crate::stack::outcome::Outcome;
 use crate::stack::setup::{STAND_INS, Setup};
 use crate::stack::wording::Narrator;
-use crate::stack::{Evidence, Lane, Observation, Seen, Service, Via};
 
 /// What the report needs of a set-up, which the stack uses up.
 pub struct Plan {

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::content::{Packet, Traffic};
 use crate::capture::Reader;
 use crate::egts::traffic::{self, Captured};
-use crate::stack::Via;
+use crate::observation::Via;
 
 const MOST_FAULTS_TOLD: usize = 10;
 

@@ -11,7 +11,8 @@ use tokio::time::{Instant, sleep};
 
 use super::file::Placed;
 use super::step::{self, Action, Kept, PLATFORM, Route, Since, Sought, Step, Words};
-use crate::stack::{Lane, Observation, Seen, Service, Stack, disk};
+use crate::observation::{Lane, Observation, Seen, Service};
+use crate::stack::{Stack, disk};
 
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);
 const PRESS_TIME: Duration = Duration::from_millis(500);

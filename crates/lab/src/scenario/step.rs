@@ -12,9 +12,10 @@ use super::pattern::Pattern;
 use super::vocabulary;
 use crate::crash::generated::Accident;
 use crate::module::Control;
+use crate::observation::Service;
 use crate::platform;
 use crate::stack::disk::Disk;
-use crate::stack::{Behaviour, Motion, Service};
+use crate::stack::{Behaviour, Motion};
 
 /// Stands for the address of the lab's platform, which is known only once it runs.
 pub const PLATFORM: &str = "$platform";

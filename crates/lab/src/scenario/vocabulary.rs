@@ -8,7 +8,7 @@ use eracall_msd::{
 use serde_json::{Map, Value};
 use strum::IntoEnumIterator;
 
-use crate::stack::Seen;
+use crate::observation::Seen;
 
 /// `others` are the step's own keys, for the message.
 pub fn check(kind: &str, fields: &Map<String, Value>, others: &[&str]) -> Result<()> {

@@ -12,8 +12,8 @@ use tokio::process::Command;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::observation::{Lane, Seen, Timeline};
 use super::process::{POLL_INTERVAL, START_LIMIT, Sandbox};
+use crate::observation::{Lane, Seen, Timeline};
 
 /// What a command printed, and whether it succeeded.
 pub struct Reply {

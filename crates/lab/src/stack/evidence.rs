@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use eracall_inband::{Frame, SAMPLE_RATE};
 
-use super::observation::{Observation, Timeline};
 use crate::crash::Recording;
+use crate::observation::{Observation, Timeline};
 
 // `up` may run for days, and a report must stay small enough to mail.
 const MOST_POSITIONS: usize = 20_000;

@@ -9,10 +9,9 @@ use anyhow::{Context, Result};
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::ProgressBar;
 
-use super::Service;
-use super::observation::{Lane, Observation, Seen, Timeline};
 use super::process::Sandbox;
 use super::wording::Narrator;
+use crate::observation::{Lane, Observation, Seen, Service, Timeline};
 
 /// Where the live timeline goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -5,8 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::observation::{Observation, Seen, Via};
-use crate::module::Category;
+use crate::observation::{Category, Observation, Seen, Via};
 
 /// Scripts depend on these names.
 #[derive(Debug, Default, Serialize)]
@@ -115,7 +114,7 @@ impl Records {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stack::Lane;
+    use crate::observation::Lane;
 
     #[test]
     fn times_run_to_the_first_dial_and_from_the_call_that_carried_the_msd() {

@@ -10,51 +10,17 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use serde::{Deserialize, Serialize};
 
 use super::accelerometer::{Accelerometer, Presence};
 use super::control::Controller;
 use super::disk::{self, Disk, Reach};
 use super::gnss::{Receiver, gpsd};
-use super::observation::{Lane, Seen, Timeline};
 use super::process::{POLL_INTERVAL, Process, Sandbox};
 use super::{bus, configuration, sound};
+use crate::observation::{Lane, Seen, Service, Timeline};
 
 /// systemd's `RestartSec`.
 const RESTART_DELAY: Duration = Duration::from_millis(200);
-
-/// In the order in which they are stopped.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Serialize,
-    Deserialize,
-    strum::Display,
-)]
-#[serde(rename_all = "snake_case")]
-pub enum Service {
-    #[default]
-    #[strum(to_string = "eracalld")]
-    Daemon,
-    #[strum(to_string = "the external engine")]
-    Engine,
-    #[strum(to_string = "ModemManager")]
-    Modemmanager,
-    #[strum(to_string = "gpsd")]
-    Gpsd,
-    #[strum(to_string = "pulseaudio")]
-    Sound,
-    #[strum(to_string = "dbus-daemon")]
-    Dbus,
-    #[strum(to_string = "the accelerometer")]
-    Accelerometer,
-}
 
 pub struct Services {
     pub sandbox: Arc<Sandbox>,

@@ -8,12 +8,13 @@ use anyhow::{Context, Result};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::LocalSet;
 
+use super::Stack;
 use super::evidence::{Collector, Evidence};
 use super::far_end::FarEnd;
 use super::journal::{self, Journal, Screen};
 use super::process::{Programs, Sandbox};
 use super::setup::Setup;
-use super::{Stack, Timeline};
+use crate::observation::Timeline;
 
 /// Starts a stack, runs `job` on it, and takes it down. `None` if a signal ended it first.
 pub fn run<T>(

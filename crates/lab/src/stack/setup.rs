@@ -8,7 +8,6 @@ use eracall_unit::parameters::{self, Parameter, ParameterError, Parameters, Sett
 use serde::{Deserialize, Serialize};
 
 use super::accelerometer::Motion;
-use super::far_end::Behaviour;
 use super::gnss::Log;
 use crate::line::{self, Codec};
 use crate::module::Control;
@@ -17,6 +16,26 @@ use crate::platform;
 pub const STAND_INS: &str = "the in-band modem's tables: no real answering point could read it";
 const DEFAULT_DELAY_MS: u64 = 20;
 pub const LONGEST_DELAY_MS: u64 = 1000;
+
+/// What the answering point does with a call.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+pub enum Behaviour {
+    /// Takes the MSD, acknowledges it and talks
+    #[default]
+    Answers,
+    /// Answers and talks, but has no in-band modem
+    Silent,
+    /// Is always busy
+    Busy,
+    /// Loses the first call in mid-transfer, and answers the next
+    Drops,
+    /// Never answers
+    Rings,
+    /// Takes the MSD, and tells the unit to hang up
+    ClearsDown,
+}
 
 /// What sends the MSD in-band.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

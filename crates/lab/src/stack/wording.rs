@@ -2,8 +2,7 @@
 
 use serde_json::Value;
 
-use super::observation::{Listener, Seen, Via};
-use crate::module::Category;
+use crate::observation::{Category, Listener, Seen, Via};
 
 /// Tells the observations in their order.
 #[derive(Default)]

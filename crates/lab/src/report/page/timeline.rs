@@ -7,8 +7,8 @@ use maud::{Markup, html};
 
 use super::parts::{absent, chart, counted, seconds};
 use crate::chart::{self, Axes, Chart, Colour, LINE, Side, Svg, Tiers, stroke};
+use crate::observation::Lane;
 use crate::report::content::{Entry, Timeline};
-use crate::stack::Lane;
 
 const LANES: [(Lane, Colour); 5] = [
     (Lane::Vehicle, chart::AMBER),

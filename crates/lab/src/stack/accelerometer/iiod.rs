@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::{Accelerometer, Presence, RATE_HZ};
-use crate::stack::observation::{Lane, Seen};
+use crate::observation::{Lane, Seen};
 
 const PERIOD: Duration = Duration::from_micros(1_000_000 / RATE_HZ as u64);
 /// m/s² a count, which makes the range 334 g.

@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::observation::Timeline;
 use crate::crash::generated::{self, Accident};
 use crate::crash::{Recording, Sample};
+use crate::observation::Timeline;
 
 const RATE_HZ: usize = 1000;
 const GRAVITY: f32 = 9.81;

@@ -9,16 +9,16 @@ use std::thread::{self, JoinHandle};
 use anyhow::{Context, Result};
 use eracall_inband::{FRAME_SAMPLES, Frame, ModemDetector, SAMPLE_RATE, Tables};
 
-use super::Behaviour;
 use super::desk::{Desk, FRAMES_PER_SECOND, OPERATOR_HZ, Outcome};
 use super::module_modem::ModuleModem;
 use super::tone::Ear;
 use crate::line::{self, Line};
 use crate::module::{Control, Module};
+use crate::observation::{Lane, Listener, Seen, Timeline};
 use crate::stack::evidence::Collector;
-use crate::stack::observation::{Lane, Listener, Seen, Timeline};
 use crate::stack::priority;
 use crate::stack::process::{POLL_INTERVAL, Sandbox};
+use crate::stack::setup::Behaviour;
 use crate::stack::sound::{self, Downlink, Tap};
 
 pub const WAV_FORMAT: hound::WavSpec = hound::WavSpec {

@@ -6,8 +6,9 @@ use eracall_inband::{
     AlAck, AnsweringCommand, AnsweringEvent, AnsweringPoint, FRAME_SAMPLES, Frame, Tables,
 };
 
-use super::{Behaviour, tone};
-use crate::stack::observation::{Seen, Via};
+use super::tone;
+use crate::observation::{Seen, Via};
+use crate::stack::setup::Behaviour;
 
 /// What the operator says, without a pause.
 pub const OPERATOR_HZ: u32 = 1150;

@@ -13,16 +13,15 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use anyhow::Result;
-use serde::Deserialize;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{Instant, sleep_until};
 
 use super::evidence::Collector;
-use super::observation::{Lane, Seen, Via};
 use super::process::Sandbox;
-use super::setup::Setup;
+use super::setup::{Behaviour, Setup};
 use crate::capture::Recorder;
-use crate::module::{self, Control, Module};
+use crate::module::{Control, Module, News};
+use crate::observation::{Lane, Seen, Via};
 use crate::platform::{self, Platform};
 use audio::Order;
 pub use audio::{Threads, WAV_FORMAT};
@@ -31,26 +30,6 @@ pub use audio::{Threads, WAV_FORMAT};
 pub const OPERATOR_NUMBER: &str = "+99900000112";
 const TIME_TO_RING: Duration = Duration::from_millis(300);
 const TIME_TO_ANSWER: Duration = Duration::from_millis(800);
-
-/// What the answering point does with a call.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "snake_case")]
-#[value(rename_all = "snake_case")]
-pub enum Behaviour {
-    /// Takes the MSD, acknowledges it and talks
-    #[default]
-    Answers,
-    /// Answers and talks, but has no in-band modem
-    Silent,
-    /// Is always busy
-    Busy,
-    /// Loses the first call in mid-transfer, and answers the next
-    Drops,
-    /// Never answers
-    Rings,
-    /// Takes the MSD, and tells the unit to hang up
-    ClearsDown,
-}
 
 #[derive(Clone)]
 pub struct FarEnd {
@@ -68,7 +47,7 @@ impl FarEnd {
         collector: &Collector,
         capture: Option<&Path>,
     ) -> Result<(Self, Threads)> {
-        let (module, observations) = Module::start(&sandbox.directory)?;
+        let (module, news) = Module::start(&sandbox.directory)?;
         for control in &setup.module {
             module.control(control.clone());
         }
@@ -93,7 +72,7 @@ impl FarEnd {
             audio,
             collector: collector.clone(),
         };
-        tokio::task::spawn_local(far_end.clone().follow_module(observations));
+        tokio::task::spawn_local(far_end.clone().follow_module(news));
         tokio::task::spawn_local(far_end.clone().follow_platform(events));
         Ok((far_end, threads))
     }
@@ -136,21 +115,24 @@ impl FarEnd {
         let _ = self.audio.send(order);
     }
 
-    async fn follow_module(self, mut observations: UnboundedReceiver<module::Observation>) {
-        let mut call = Call::default();
+    async fn follow_module(self, mut news: UnboundedReceiver<News>) {
+        let mut replies = Replies::new();
         loop {
-            let next_reply = call.replies.front().map(|(at, _)| *at);
+            let next_reply = replies.front().map(|(at, _)| *at);
             tokio::select! {
                 // A call that has ended must not be answered.
                 biased;
-                observation = observations.recv() => {
-                    let Some(module::Observation { at, seen }) = observation else { return };
-                    if let Some(seen) = self.react(seen, &mut call) {
+                news = news.recv() => match news {
+                    None => return,
+                    Some(News::MsdLoaded(msd)) => self.order(Order::LoadModule(msd)),
+                    Some(News::MsdPushed) => self.order(Order::PushModule),
+                    Some(News::Seen(at, seen)) => {
+                        self.react(&seen, &mut replies);
                         self.collector.timeline.record_at(at, Lane::Module, seen);
                     }
-                }
+                },
                 () = sleep_until(next_reply.unwrap_or_else(Instant::now)), if next_reply.is_some() => {
-                    if let Some((_, reply)) = call.replies.pop_front() {
+                    if let Some((_, reply)) = replies.pop_front() {
                         self.module.control(reply);
                     }
                 }
@@ -158,12 +140,12 @@ impl FarEnd {
         }
     }
 
-    /// Plays the network's part, and returns what belongs in the timeline.
-    fn react(&self, seen: module::Seen, call: &mut Call) -> Option<Seen> {
-        Some(match seen {
-            module::Seen::Dial { number, category } => {
+    /// Plays the network's part.
+    fn react(&self, seen: &Seen, replies: &mut Replies) {
+        match seen {
+            Seen::Dial { .. } => {
                 let after = |delay, reply| (Instant::now() + delay, reply);
-                call.replies = match self.behaviour.get() {
+                *replies = match self.behaviour.get() {
                     Behaviour::Busy => [after(TIME_TO_RING, Control::Busy)].into(),
                     Behaviour::Rings => [after(TIME_TO_RING, Control::Alert)].into(),
                     _ => [
@@ -172,58 +154,27 @@ impl FarEnd {
                     ]
                     .into(),
                 };
-                Seen::Dial { number, category }
             }
-            module::Seen::DialRefused { number, category } => {
-                Seen::DialRefused { number, category }
-            }
-            module::Seen::Answered => {
-                call.incoming = true;
-                return None;
-            }
-            module::Seen::Connected => {
+            Seen::Connected { incoming } => {
                 let behaviour = self.behaviour.get();
                 if behaviour == Behaviour::Drops {
                     self.behaviour.set(Behaviour::Answers);
                 }
                 self.order(Order::Connect {
                     behaviour,
-                    is_call_back: call.incoming,
+                    is_call_back: *incoming,
                 });
-                Seen::Connected {
-                    incoming: call.incoming,
-                }
             }
-            module::Seen::Ended { by_unit } => {
-                *call = Call::default();
+            Seen::Ended { .. } => {
+                replies.clear();
                 self.order(Order::Disconnect);
-                Seen::Ended { by_unit }
             }
-            module::Seen::Sms { number, data } => {
+            Seen::Sms { hex, .. } => {
                 // What it holds, or why it cannot be read, comes on the platform's stream.
-                let _ = self.platform.handle_sms(&data);
-                Seen::Sms {
-                    number,
-                    hex: hex::encode(data),
-                }
+                let _ = (self.platform).handle_sms(&hex::decode(hex).unwrap_or_default());
             }
-            module::Seen::MsdLoaded(msd) => {
-                self.order(Order::LoadModule(msd));
-                return None;
-            }
-            module::Seen::MsdPushed => {
-                self.order(Order::PushModule);
-                return None;
-            }
-            module::Seen::Dtmf(digit) => Seen::Dtmf {
-                digit: digit.into(),
-            },
-            module::Seen::SmsDeleted => Seen::SmsDeleted,
-            module::Seen::Radio(on) => Seen::Radio { on },
-            module::Seen::Registered(on) => Seen::Registered { on },
-            module::Seen::Data(apn) => Seen::Data { apn },
-            module::Seen::Pin { accepted } => Seen::Pin { accepted },
-        })
+            _ => {}
+        }
     }
 
     async fn follow_platform(self, mut events: UnboundedReceiver<platform::Event>) {
@@ -255,10 +206,5 @@ impl FarEnd {
     }
 }
 
-/// The call that the module is in.
-#[derive(Default)]
-struct Call {
-    incoming: bool,
-    /// What the network is still to do about it, and when.
-    replies: VecDeque<(Instant, Control)>,
-}
+/// What the network is still to do about the call, and when.
+type Replies = VecDeque<(Instant, Control)>;

@@ -7,9 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::watch;
 
-use super::Service;
-use crate::module::Category;
-
 /// Something that was seen, and when.
 #[derive(Debug, Clone, Serialize)]
 pub struct Observation {
@@ -92,13 +89,16 @@ pub enum Seen {
     Pin {
         accepted: bool,
     },
+    /// The APN of the data context while it is up.
     Data {
         apn: Option<String>,
     },
+    /// A call has reached the network.
     Dial {
         number: String,
         category: Category,
     },
+    /// Nothing has reached the far end.
     DialRefused {
         number: String,
         category: Category,
@@ -106,12 +106,14 @@ pub enum Seen {
     Connected {
         incoming: bool,
     },
+    /// Once for each dial and each ring.
     Ended {
         by_unit: bool,
     },
     Dtmf {
         digit: String,
     },
+    /// A whole message from the unit.
     Sms {
         number: String,
         hex: String,
@@ -142,6 +144,50 @@ pub enum Seen {
         subrecords: Vec<String>,
         detail: Value,
     },
+}
+
+/// A part of the stack, in the order in which they are stopped.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::Display,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum Service {
+    #[default]
+    #[strum(to_string = "eracalld")]
+    Daemon,
+    #[strum(to_string = "the external engine")]
+    Engine,
+    #[strum(to_string = "ModemManager")]
+    Modemmanager,
+    #[strum(to_string = "gpsd")]
+    Gpsd,
+    #[strum(to_string = "pulseaudio")]
+    Sound,
+    #[strum(to_string = "dbus-daemon")]
+    Dbus,
+    #[strum(to_string = "the accelerometer")]
+    Accelerometer,
+}
+
+/// The eCall bits of the emergency service category.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Category {
+    Automatic,
+    Manual,
+    #[default]
+    None,
 }
 
 /// How an MSD arrived.
