@@ -15,6 +15,7 @@ mod observation;
 mod output;
 mod platform;
 mod progress;
+mod pty;
 mod report;
 mod scenario;
 mod stack;

@@ -1,16 +1,13 @@
 //! The socket and the pty, and the task that joins them to the state.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs;
+use std::io::Write;
 use std::os::fd::AsFd;
-use std::os::unix::fs::{OpenOptionsExt, symlink};
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use nix::fcntl::OFlag;
-use nix::pty::{self, PtyMaster};
-use nix::sys::termios::{self, SetArg};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::net::{UnixListener, UnixStream};
@@ -18,6 +15,7 @@ use tokio::sync::mpsc;
 
 use super::Control;
 use super::state::{Side, State};
+use crate::pty::Pty;
 
 /// ModemManager misses the end of a call if anything follows it in the same read.
 const PAUSE_AFTER_CALL_END: Duration = Duration::from_millis(100);
@@ -36,11 +34,9 @@ struct Ports {
     listener: UnixListener,
     /// ModemManager closes its port whenever it has no use for it.
     manager: Option<UnixStream>,
-    master: PtyMaster,
-    /// The master again, for reading.
+    pty: Pty,
+    /// Its master again, for reading.
     daemon: pipe::Receiver,
-    /// Held so that the master reads no error while the daemon is away.
-    _slave: File,
     paths: [PathBuf; 2],
 }
 
@@ -93,7 +89,7 @@ impl Server {
         let answers = !faults.silent_at_port && !faults.mute_at_port;
         for text in self.state.port(Side::Daemon).output.drain(..) {
             if answers && let Some(ports) = &self.ports {
-                let _ = (&ports.master).write_all(text.as_bytes());
+                let _ = (&ports.pty.master).write_all(text.as_bytes());
             }
         }
         self.paused_until.take_if(|end| *end <= Instant::now());
@@ -112,16 +108,18 @@ impl Server {
 
 impl Ports {
     fn open(socket: &Path, at_port: &Path) -> anyhow::Result<Self> {
-        let (master, slave, name) = open_pty().context("cannot open a pty for the module")?;
+        let pty = Pty::open().context("cannot open a pty for the module")?;
         let listener = UnixListener::bind(socket)
             .with_context(|| format!("cannot listen on {}", socket.display()))?;
-        symlink(name, at_port).with_context(|| format!("cannot make {}", at_port.display()))?;
+        symlink(&pty.path, at_port)
+            .with_context(|| format!("cannot make {}", at_port.display()))?;
         Ok(Self {
             listener,
             manager: None,
-            daemon: pipe::Receiver::from_owned_fd_unchecked(master.as_fd().try_clone_to_owned()?)?,
-            master,
-            _slave: slave,
+            daemon: pipe::Receiver::from_owned_fd_unchecked(
+                pty.master.as_fd().try_clone_to_owned()?,
+            )?,
+            pty,
             paths: [socket.into(), at_port.into()],
         })
     }
@@ -152,24 +150,6 @@ impl Drop for Ports {
             let _ = fs::remove_file(path);
         }
     }
-}
-
-/// Neither end may leak into a child process, or the pty would outlive the module.
-fn open_pty() -> io::Result<(PtyMaster, File, String)> {
-    let flags = OFlag::O_NOCTTY | OFlag::O_CLOEXEC;
-    let master = pty::posix_openpt(flags | OFlag::O_RDWR | OFlag::O_NONBLOCK)?;
-    pty::grantpt(&master)?;
-    pty::unlockpt(&master)?;
-    let name = pty::ptsname_r(&master)?;
-    let slave = File::options()
-        .read(true)
-        .write(true)
-        .custom_flags(flags.bits())
-        .open(&name)?;
-    let mut settings = termios::tcgetattr(&slave)?;
-    termios::cfmakeraw(&mut settings);
-    termios::tcsetattr(&slave, SetArg::TCSANOW, &settings)?;
-    Ok((master, slave, name))
 }
 
 /// Waits for ever where there is nothing to wait for.

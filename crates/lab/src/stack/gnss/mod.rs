@@ -4,21 +4,18 @@ mod drive;
 pub mod gpsd;
 mod nmea;
 
-use std::fs::File;
 use std::io::Write;
-use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
-use nix::fcntl::{FcntlArg, FdFlag, OFlag, fcntl};
-use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 use tokio::sync::{Mutex, Notify};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::evidence::Collector;
+use crate::pty::Pty;
 use drive::Drive;
 use nmea::Epoch;
 pub use nmea::Log;
@@ -41,9 +38,7 @@ struct Shared {
 }
 
 struct State {
-    terminal: File,
-    /// Held open, so that the terminal outlives each gpsd.
-    _other_end: OwnedFd,
+    port: Pty,
     source: Source,
     fix: bool,
     preamble: String,
@@ -59,19 +54,11 @@ enum Source {
 
 impl Receiver {
     pub fn start(collector: Collector) -> Result<Self> {
-        let pty = nix::pty::openpty(None, None).context("cannot open a pseudo-terminal")?;
-        let mut modes = tcgetattr(&pty.slave)?;
-        cfmakeraw(&mut modes);
-        tcsetattr(&pty.slave, SetArg::TCSANOW, &modes)?;
-        fcntl(&pty.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
-        for end in [&pty.master, &pty.slave] {
-            fcntl(end, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC))?;
-        }
+        let port = Pty::open().context("cannot open a pseudo-terminal")?;
         let receiver = Self(Arc::new(Shared {
-            path: nix::unistd::ttyname(&pty.slave)?,
+            path: port.path.clone(),
             state: Mutex::new(State {
-                terminal: pty.master.into(),
-                _other_end: pty.slave,
+                port,
                 source: Source::Searching,
                 fix: true,
                 preamble: String::new(),
@@ -202,7 +189,7 @@ impl State {
     async fn write(&mut self, mut bytes: &[u8], patience: Duration) {
         let deadline = Instant::now() + patience;
         while !bytes.is_empty() {
-            match self.terminal.write(bytes) {
+            match self.port.master.write(bytes) {
                 Ok(written) => bytes = &bytes[written..],
                 Err(_) if Instant::now() < deadline => sleep(SHORTEST_EPOCH).await,
                 Err(_) => return,
