@@ -1,5 +1,6 @@
 //! The `run` command: a scenario's steps, played against the stack.
 
+mod action;
 mod file;
 mod junit;
 mod pattern;

@@ -9,9 +9,11 @@ use serde::Serialize;
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
 
+use super::action::{Action, Kept, Words};
 use super::file::Placed;
-use super::step::{self, Action, Kept, PLATFORM, Route, Since, Sought, Step, Words};
+use super::step::{self, PLATFORM, Since, Sought, Step};
 use crate::observation::{Lane, Observation, Seen, Service};
+use crate::platform::Via;
 use crate::stack::{Stack, disk};
 
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);
@@ -225,8 +227,8 @@ impl Player<'_> {
             Action::Command { order, via } => {
                 let order = step::parse_order(order, &far_end.platform.address().to_string())?;
                 match via {
-                    Route::Tcp => far_end.platform.send(&order)?,
-                    Route::Sms => far_end.command_by_sms(&order)?,
+                    None | Some(Via::Tcp) => far_end.platform.send(&order)?,
+                    Some(Via::Sms) => far_end.command_by_sms(&order)?,
                 };
             }
             Action::CutLink {} => far_end.platform.cut(),

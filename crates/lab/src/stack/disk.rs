@@ -11,6 +11,7 @@ use serde::Deserialize;
 
 use super::process::{Process, Sandbox};
 
+pub const TRACER: &str = "strace";
 /// Those by which SQLite writes and any file is made durable. Nothing but files uses them.
 const CALLS: &str = "/^(pwrite|f(data)?sync|rename)";
 /// A shell script that runs its arguments once it is traced, so that no early write gets through.
@@ -78,7 +79,7 @@ impl Disk {
             Self::ReadOnly => "error=EROFS",
             Self::Stalled => "delay_enter=3600s",
         };
-        let mut command = sandbox.command(Path::new("strace"));
+        let mut command = sandbox.command(Path::new(TRACER));
         command.args(["-qq", "-e", "signal=none"]);
         command.args(["-e", &format!("trace={CALLS}")]);
         command.args(["-e", &format!("inject={CALLS}:{effect}")]);
@@ -86,7 +87,7 @@ impl Disk {
             Reach::All => command.args(["-f", "-p", &daemon.id().to_string()]),
             Reach::Only(threads) => command.args(["-p", &threads.join(",")]),
         };
-        sandbox.spawn("strace", command).map(Some)
+        sandbox.spawn(TRACER, command).map(Some)
     }
 }
 

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::ProgressBar;
 
+use super::disk::TRACER;
 use super::process::Sandbox;
 use super::wording::Narrator;
 use crate::observation::{Lane, Observation, Seen, Service, Timeline};
@@ -58,14 +59,19 @@ impl Screen {
 /// Makes the folder, and removes the logs that an earlier run left there and this one adds to.
 pub fn prepare_folder(out: &Path) -> Result<PathBuf> {
     fs::create_dir_all(out).with_context(|| format!("cannot make the folder {}", out.display()))?;
-    for service in [
+    let services = [
         Service::Daemon,
         Service::Modemmanager,
         Service::Gpsd,
         Service::Sound,
         Service::Dbus,
-    ] {
-        let _ = fs::remove_file(out.join(format!("{service}.log")));
+    ];
+    for name in services
+        .map(|service| service.to_string())
+        .into_iter()
+        .chain([TRACER.into()])
+    {
+        let _ = fs::remove_file(out.join(format!("{name}.log")));
     }
     Ok(std::path::absolute(out)?)
 }
