@@ -175,9 +175,15 @@ pub struct Chart<'a, 'b>(
 );
 
 impl Chart<'_, '_> {
+    /// Plotters overflows on a point that is far outside.
+    fn inside(&self, (x, y): Point) -> Point {
+        let within = |value: f64, range: Range<f64>| value.max(range.start).min(range.end);
+        (within(x, self.0.x_range()), within(y, self.0.y_range()))
+    }
+
     /// However many the points, the file grows only with the pixels that they touch.
     pub fn line(&self, points: impl IntoIterator<Item = Point>, style: ShapeStyle) -> Result<()> {
-        let mut points = Vec::from_iter(points);
+        let mut points = Vec::from_iter(points.into_iter().map(|point| self.inside(point)));
         let pixel = |point: &Point| self.0.backend_coord(point);
         points.dedup_by_key(|point| pixel(point));
         let columns = points.chunk_by(|one, next| pixel(one).0 == pixel(next).0);
@@ -195,17 +201,24 @@ impl Chart<'_, '_> {
     }
 
     pub fn polygon(&self, points: Vec<Point>, colour: Colour) -> Result<()> {
+        let points = Vec::from_iter(points.into_iter().map(|point| self.inside(point)));
         Ok((self.0.plotting_area()).draw(&Polygon::new(points, colour.filled()))?)
     }
 
     /// A tint of `colour`, which lets the grid show through.
     pub fn band(&self, x: Range<f64>, y: Range<f64>, colour: Colour, tint: f64) -> Result<()> {
-        let corners = [(x.start, y.end), (x.end, y.start)];
+        let corners = [(x.start, y.end), (x.end, y.start)].map(|corner| self.inside(corner));
         Ok((self.0.plotting_area()).draw(&Rectangle::new(corners, colour.mix(tint).filled()))?)
     }
 
     pub fn dot(&self, at: Point, radius: u32, colour: Colour) -> Result<()> {
-        Ok((self.0.plotting_area()).draw(&Circle::new(at, radius, colour.filled()))?)
+        Ok(
+            (self.0.plotting_area()).draw(&Circle::new(
+                self.inside(at),
+                radius,
+                colour.filled(),
+            ))?,
+        )
     }
 
     /// `rise` is in pixels, from the point to the middle of the text.
@@ -244,7 +257,7 @@ impl Chart<'_, '_> {
         };
         let style = style.pos(Pos::new(anchor, VPos::Center));
         let text = Text::new(eracall_text::one_line(text), (gap, -rise), style);
-        Ok((self.0.plotting_area()).draw(&(EmptyElement::at(at) + text))?)
+        Ok((self.0.plotting_area()).draw(&(EmptyElement::at(self.inside(at)) + text))?)
     }
 }
 
@@ -331,9 +344,20 @@ mod tests {
     }
 
     #[test]
-    fn any_range_can_be_drawn() {
+    fn any_range_and_any_point_can_be_drawn() {
         for x in [5.0..5.0, 2.0..1.0, 0.0..f64::NAN, 0.0..f64::INFINITY] {
-            assert!(chart(x, |_| Ok(())).ends_with("</svg>\n"));
+            let svg = chart(x, |chart| {
+                [1e300, -1e300, f64::INFINITY, f64::NAN]
+                    .into_iter()
+                    .try_for_each(|far| {
+                        chart.line([(0.0, 0.0), (far, far)], stroke(INK, 1))?;
+                        chart.polygon(vec![(far, far)], INK)?;
+                        chart.band(0.0..far, 0.0..far, INK, 1.0)?;
+                        chart.dot((far, far), 1, INK)?;
+                        chart.label((far, far), Side::Left, 0, "far", INK)
+                    })
+            });
+            assert!(svg.ends_with("</svg>\n"));
         }
     }
 

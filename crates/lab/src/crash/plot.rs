@@ -45,7 +45,9 @@ impl Pulse {
         let samples = recording.samples.iter().map(in_g);
         Self {
             settings,
-            samples: samples.filter(|(time, _)| window.contains(time)).collect(),
+            samples: samples
+                .filter(|(time, _)| (window.start..=window.end).contains(time))
+                .collect(),
             growth: trace.growth,
             call: trace.call,
             window,
@@ -113,8 +115,12 @@ impl Pulse {
                 points,
                 stroke(colour, 1 + u32::from(Some(axis) == strongest)),
             )?;
-            let rise = 10 + chart::LINE * (2 - axis as i32);
-            chart.label((self.window.end, y.start), Side::Left, rise, name, colour)?;
+            // The legend takes the corner that is further from rest.
+            let (corner, rise) = match end > -start {
+                true => (y.end, -10 - chart::LINE * axis as i32),
+                false => (y.start, 10 + chart::LINE * (2 - axis as i32)),
+            };
+            chart.label((self.window.end, corner), Side::Left, rise, name, colour)?;
         }
         Ok(())
     }

@@ -37,8 +37,8 @@ pub struct Command {
     #[arg(value_name = "DIR")]
     export: PathBuf,
     /// Which incident, counted from the oldest [default: the latest]
-    #[arg(long, value_name = "N")]
-    incident: Option<std::num::NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    incident: Option<u16>,
     /// A capture of this unit's EGTS connection, to show its packets
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
