@@ -90,16 +90,19 @@ impl Pulse {
         let chart = axes.draw(area)?;
         if let Some(call) = self.call.filter(|call| self.window.contains(call)) {
             chart.line([(call, y.start), (call, y.end)], stroke(chart::GREY, 1))?;
-            chart.label((call, y.end), Side::Right, -8, "trigger", chart::GREY)?;
+            let is_late = self.window.end - call < (call - self.window.start) / 3.0;
+            let side = if is_late { Side::Left } else { Side::Right };
+            chart.label((call, y.end), side, -8, "trigger", chart::GREY)?;
         }
         Ok(chart)
     }
 
     fn draw_acceleration(&self, area: &Area<'_>) -> Result<()> {
-        const AXES: [(&str, Colour); 3] = [
-            ("x forward", chart::BLUE),
-            ("y left", chart::AMBER),
-            ("z up", chart::GREEN),
+        /// Each with its place in the legend, beside the title.
+        const AXES: [(&str, Colour, f64); 3] = [
+            ("x forward", chart::BLUE, 0.4),
+            ("y left", chart::AMBER, 0.66),
+            ("z up", chart::GREEN, 0.83),
         ];
         let values = self.samples.iter().flat_map(|(_, axes)| *axes);
         let Range { start, end } = chart::extent(values.chain([-1.0, 1.0]));
@@ -109,18 +112,14 @@ impl Pulse {
         let peak =
             |axis: usize| chart::extent(self.samples.iter().map(|(_, it)| it[axis].abs())).end;
         let strongest = (0..3).max_by(|&one, &other| peak(one).total_cmp(&peak(other)));
-        for (axis, (name, colour)) in AXES.into_iter().enumerate().rev() {
+        for (axis, (name, colour, share)) in AXES.into_iter().enumerate().rev() {
             let points = self.samples.iter().map(|(time, axes)| (*time, axes[axis]));
             chart.line(
                 points,
                 stroke(colour, 1 + u32::from(Some(axis) == strongest)),
             )?;
-            // The legend takes the corner that is further from rest.
-            let (corner, rise) = match end > -start {
-                true => (y.end, -10 - chart::LINE * axis as i32),
-                false => (y.start, 10 + chart::LINE * (2 - axis as i32)),
-            };
-            chart.label((self.window.end, corner), Side::Left, rise, name, colour)?;
+            let along = self.window.start + share * (self.window.end - self.window.start);
+            chart.label((along, y.end), Side::Right, 12, name, colour)?;
         }
         Ok(())
     }
@@ -220,7 +219,8 @@ impl Trace {
             (peaks.into_iter().flatten()).filter(|time| (time - centre).abs() < SAME_ACCIDENT);
         let lead = if self.by_rollover { ROLLOVER_LEAD } else { 0.0 };
         let moments = chart::extent(near.chain([centre - lead, centre]));
-        moments.start - MARGIN..moments.end + MARGIN
+        // The labels stand to the right of it all.
+        moments.start - MARGIN..moments.end + MARGIN.max((moments.end - moments.start) / 3.0)
     }
 }
 

@@ -20,7 +20,7 @@ pub fn render(calls: Option<&[CallAudio]>) -> Result<Markup> {
             h3 { "Call " (number) ", answered at " (seconds(Some(audio.start))) }
             (call(audio)?)
         }
-        @if calls.is_empty() { (absent("No call was connected with the sound server running.")) }
+        @if calls.is_empty() { (absent("No call was connected, or the lab had no sound server.")) }
     })
 }
 
