@@ -42,7 +42,7 @@ impl Lane {
     }
 }
 
-/// The kinds and their fields are the vocabulary of scenarios: see docs/lab.md.
+/// The kinds and their fields are the vocabulary of scenarios: see docs/scenarios.md.
 #[derive(
     Debug, Clone, PartialEq, Serialize, Deserialize, strum::EnumIter, strum::IntoStaticStr,
 )]

@@ -25,7 +25,7 @@ use play::Verdict;
 /// Plays a scenario against the real eracalld on a private stack, and checks its expectations.
 ///
 /// The status is 0 if every step passed. Either way it writes a report.html, and prints its path.
-/// docs/lab.md describes the format.
+/// docs/scenarios.md describes the format.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
