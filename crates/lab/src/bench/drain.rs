@@ -23,6 +23,7 @@ use rusqlite::Connection;
 use super::PATIENCE;
 use super::machine::{output, program};
 use super::usage::{Usage, megabytes};
+use crate::stack::service_environment;
 
 const BACKLOGS: [u32; 2] = [10_000, 100_000];
 const ROUNDS: u32 = 3;
@@ -159,6 +160,7 @@ impl Daemon {
             .arg("--config")
             .arg(configuration)
             .env_clear()
+            .envs(service_environment(directory))
             .env(
                 "DBUS_SYSTEM_BUS_ADDRESS",
                 format!("unix:path={}/no-bus", directory.display()),

@@ -58,8 +58,7 @@ async fn start(stack: &Stack) -> Result<Duration> {
     let address = directory.path().join("notify");
     let systemd = UnixDatagram::bind(&address)?;
     let mut command = sandbox.command(&sandbox.programs.eracalld);
-    command.arg("--config").arg(services.configuration_file());
-    command.env("STATE_DIRECTORY", stack.state_directory());
+    services.as_the_service(&mut command);
     command.env("NOTIFY_SOCKET", address);
 
     // The sensor may still be serving the last daemon's last request.

@@ -17,10 +17,10 @@ const TRIPS_A_DAY: u32 = 4;
 /// A trip and the stop after it are equally long.
 const TRIP_SECONDS: u32 = 24 * 3600 / TRIPS_A_DAY / 2;
 const SAMPLES_A_TRIP: usize = 60_000;
-/// By the end of this day each thread has had its busiest moment, and the caches are full.
-const WARM_DAY: u64 = 2;
-/// The allocator's slack. A leak of one byte a fix would be three times as much.
-const MOST_GROWTH: u64 = 140_000;
+/// The last so many days are compared with as many before them. The first day fills the caches.
+const SPAN: usize = 3;
+/// One byte for each fix in that time.
+const MOST_GROWTH: u64 = SPAN as u64 * 24 * 3600;
 /// For the audio's threads to close their devices.
 const SETTLING: Duration = Duration::from_secs(2);
 
@@ -36,29 +36,33 @@ pub fn measure() -> Result<Table> {
     let setup = setup_with(&[("FLEET_ON", "true"), ("SERVER_CHECK_IN_PERIOD", "1")])?;
     on_stack(setup, async |stack| {
         let daemon = Usage::of(stack, Service::Daemon)?;
-        let mut warm = (0, 0, 0);
+        let mut days = Vec::new();
         for day in 1..=DAYS {
             live_a_day(stack, day).await?;
-            let now = (
-                daemon.anonymous()?,
-                daemon.threads()?,
-                daemon.descriptors()?,
-            );
-            let (memory, threads, files) = now;
-            let points = grouped(points(stack));
-            let row = table.row(&[&day, &points, &megabytes(memory), &threads, &files]);
-            if day == WARM_DAY {
-                warm = now;
-            } else if day == DAYS {
-                let is_flat =
-                    memory <= warm.0 + MOST_GROWTH && threads <= warm.1 && files <= warm.2;
-                let slack = megabytes(MOST_GROWTH);
-                row.target(format!("as on day {WARM_DAY}, within {slack}"), is_flat);
-            }
+            let (memory, threads) = (daemon.anonymous()?, daemon.threads()?);
+            let (files, points) = (daemon.descriptors()? as u64, grouped(points(stack)));
+            table.row(&[&day, &points, &megabytes(memory), &threads, &files]);
+            days.push([memory, threads, files]);
         }
+        let [memory, threads, files] = growth(&days);
+        let row = table.row(&[&"Growth", &"", &megabytes(memory), &threads, &files]);
+        row.target(
+            format!("under {}, and none", megabytes(MOST_GROWTH)),
+            memory < MOST_GROWTH && threads == 0 && files == 0,
+        );
         Ok(())
     })?;
     Ok(table)
+}
+
+/// How far the least of each figure has risen. The allocator's slack comes and goes; a leak stays.
+fn growth(days: &[[u64; 3]]) -> [u64; 3] {
+    [0, 1, 2].map(|figure| {
+        let least = |span: &[[u64; 3]]| span.iter().map(|day| day[figure]).min();
+        let mut spans = days.rchunks(SPAN).filter_map(least);
+        let (late, early) = (spans.next().unwrap_or(0), spans.next().unwrap_or(0));
+        late.saturating_sub(early)
+    })
 }
 
 async fn live_a_day(stack: &Stack, day: u64) -> Result<()> {
@@ -89,4 +93,22 @@ fn points(stack: &Stack) -> u64 {
     let is_point = |seen: &Seen| matches!(seen, Seen::Platform { subrecords, .. } if subrecords.iter().any(|name| name == "POS_DATA"));
     let all = stack.timeline.since(0);
     all.iter().filter(|it| is_point(&it.seen)).count() as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_leak_is_growth_and_a_peak_or_the_first_day_is_not() {
+        let (leak, peak, warming) = (
+            [1, 2, 3, 4, 5, 6, 7],
+            [5, 5, 5, 5, 9, 5, 9],
+            [1, 5, 5, 5, 5, 5, 5],
+        );
+        let days: Vec<_> = (0..7)
+            .map(|day| [leak[day], peak[day], warming[day]])
+            .collect();
+        assert_eq!(growth(&days), [3, 0, 0]);
+    }
 }

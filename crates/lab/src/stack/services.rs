@@ -2,7 +2,9 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,6 +23,16 @@ use crate::observation::{Lane, Seen, Service, Timeline};
 
 /// systemd's `RestartSec`.
 const RESTART_DELAY: Duration = Duration::from_millis(200);
+
+/// The variables that the shipped unit file sets, for a daemon with its `state` elsewhere.
+pub fn service_environment(state: &Path) -> impl Iterator<Item = (&str, &OsStr)> {
+    let lines = include_str!("../../../../systemd/eracalld.service").lines();
+    let variables = lines.filter_map(|line| line.strip_prefix("Environment=")?.split_once('='));
+    variables.map(|(name, value)| match name {
+        "STATE_DIRECTORY" => (name, state.as_os_str()),
+        _ => (name, value.as_ref()),
+    })
+}
 
 pub struct Services {
     pub sandbox: Arc<Sandbox>,
@@ -87,6 +99,14 @@ impl Services {
         Ok(())
     }
 
+    /// Gives the daemon the arguments and the environment that systemd would.
+    pub fn as_the_service(&self, command: &mut Command) {
+        command.arg("--config").arg(self.configuration_file());
+        command.envs(service_environment(&configuration::state_directory(
+            &self.sandbox,
+        )));
+    }
+
     fn spawn_daemon(&self) -> Result<Process> {
         let eracalld = &self.sandbox.programs.eracalld;
         let mut command = self.sandbox.command(eracalld);
@@ -94,10 +114,7 @@ impl Services {
             command = self.sandbox.command(Path::new("/bin/sh"));
             command.args(["-c", disk::WHEN_TRACED]).arg(eracalld);
         }
-        command.arg("--config").arg(self.configuration_file());
-        // As systemd would: the daemon looks there for the last configuration that worked.
-        let state = configuration::state_directory(&self.sandbox);
-        command.env("STATE_DIRECTORY", state);
+        self.as_the_service(&mut command);
         let daemon = self.sandbox.spawn(&Service::Daemon.to_string(), command)?;
         let tracer = self
             .disk
