@@ -65,8 +65,9 @@ impl World {
         self.log("msd", hex::encode(msd));
     }
 
-    /// Adds to the event log. Scripts match on `kind`, so each one keeps its name.
+    /// Adds to the event log.
     pub fn log(&mut self, kind: &'static str, detail: impl ToString) {
+        debug_assert!(LogEntry::KINDS.contains(&kind), "{kind} is not listed");
         self.act(Action::Log(LogEntry {
             time: self.utc(),
             kind: kind.into(),

@@ -279,6 +279,10 @@ mod tests {
             (r#"expect = "dail""#, "unknown observation `dail`"),
             (r#"expect = "dial", withn = 3"#, "did you mean `within`?"),
             (r#"never = "dial", numbr = "112""#, "did you mean `number`?"),
+            (
+                r#"never = "event", name = "uploded""#,
+                "did you mean `uploaded`?",
+            ),
             (r#"never = "dial", number = 112"#, "expected a string"),
             (
                 r#"never = "msd", via = "in-band""#,

@@ -5,6 +5,7 @@ use eracall_msd::{
     CoordinateSystem, CrashKind, CrashSeverity, Diagnostic, EraData, Flag, Flags, LocationDelta,
     Msd,
 };
+use eracall_unit::LogEntry;
 use serde_json::{Map, Value};
 use strum::IntoEnumIterator;
 
@@ -26,8 +27,13 @@ pub fn check(kind: &str, fields: &Map<String, Value>, others: &[&str]) -> Result
         trial[key] = value.clone();
         serde_json::from_value::<Seen>(trial).with_context(|| format!("`{key}`"))?;
     }
-    match (kind, fields.get("fields")) {
-        ("msd", Some(Value::Object(fields))) => check_keys(fields, &fullest_msd()?["fields"], &[]),
+    match (kind, fields.get("fields"), fields.get("name")) {
+        ("msd", Some(Value::Object(fields)), _) => {
+            check_keys(fields, &fullest_msd()?["fields"], &[])
+        }
+        ("event", _, Some(Value::String(name))) if !LogEntry::KINDS.contains(&name.as_str()) => {
+            Err(unknown("event", name, LogEntry::KINDS.iter().copied()))
+        }
         _ => Ok(()),
     }
 }

@@ -4,6 +4,7 @@ pub mod audio;
 pub mod gnss;
 pub mod health;
 pub mod link;
+mod log;
 pub mod modem;
 pub mod motion;
 pub mod outbox;
@@ -12,12 +13,8 @@ pub mod transfer;
 pub mod update;
 pub mod vehicle;
 
-use std::borrow::Cow;
-
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-
 use crate::{Refusal, RequestId};
+pub use log::LogEntry;
 
 /// Something that happened outside.
 #[derive(Debug, Clone, PartialEq)]
@@ -73,15 +70,4 @@ pub enum Action {
     Answer(RequestId, Result<(), Refusal>),
     /// Start the daemon afresh. Never during a call or while a call-back is awaited.
     Restart,
-}
-
-/// A line of the event log.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct LogEntry {
-    /// UTC, if it was known.
-    pub time: Option<Timestamp>,
-    /// What scripts match on.
-    pub kind: Cow<'static, str>,
-    /// For people. Its wording may change.
-    pub detail: String,
 }
