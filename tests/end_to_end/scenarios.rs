@@ -36,6 +36,7 @@ scenarios! {
     faults_sound_and_files,
     firmware,
     firmware_crash,
+    flood,
     head_unit,
     modem_daemon_killed,
     modem_data,

@@ -40,6 +40,8 @@ pub enum Control {
     DeliverPdu(Vec<u8>),
     /// The time between two parts that are delivered.
     SmsGapMs(u64),
+    /// The latest message comes again and again, each time from another number.
+    FloodSms(bool),
     RefuseSms(bool),
     /// `+CMGS` holds its port until this is switched off.
     StallSms(bool),

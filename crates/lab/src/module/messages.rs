@@ -24,6 +24,8 @@ pub(super) struct Messages {
     pub gap: Option<Duration>,
     /// No part is delivered before this.
     pub busy_until: Option<Instant>,
+    pub floods: bool,
+    latest: Option<Vec<u8>>,
     pub refuses: bool,
     stalls: bool,
     /// The port that waits for the outcome of this message.
@@ -38,9 +40,18 @@ pub(super) struct Messages {
 impl Messages {
     pub fn enqueue(&mut self, sender: &str, data: &[u8]) {
         self.delivered = self.delivered.wrapping_add(1);
+        self.latest = Some(data.into());
         let now = jiff::Timestamp::now();
         self.waiting
             .extend(pdu::deliver(sender, data, self.delivered, now));
+    }
+
+    fn next_part(&mut self) -> Option<Vec<u8>> {
+        if let Some(data) = (self.latest).take_if(|_| self.floods && self.waiting.is_empty()) {
+            // Country code 999 is not assigned.
+            self.enqueue(&format!("+99900001{:03}", self.delivered), &data);
+        }
+        self.waiting.pop_front()
     }
 
     /// The three stores of `+CPMS`, each after `name`.
@@ -103,7 +114,7 @@ impl State {
         while self.is_registered()
             && self.messages.busy_until.is_none()
             && let Some(slot) = (1..=SLOTS).find(|slot| !self.messages.store.contains_key(slot))
-            && let Some(pdu) = self.messages.waiting.pop_front()
+            && let Some(pdu) = self.messages.next_part()
         {
             let stored = Stored { pdu, read: false };
             self.messages.store.insert(slot, stored);

@@ -94,6 +94,7 @@ impl State {
             Control::DeliverSms { sender, data } => self.messages.enqueue(&sender, &data),
             Control::DeliverPdu(pdu) => self.messages.waiting.push_back(pdu),
             Control::SmsGapMs(gap) => self.messages.gap = Some(Duration::from_millis(gap)),
+            Control::FloodSms(floods) => self.messages.floods = floods,
             Control::RefuseSms(refuses) => self.messages.refuses = refuses,
             Control::StallSms(stalls) => self.stall_messages(stalls),
             Control::Network(coverage) => self.coverage = coverage,

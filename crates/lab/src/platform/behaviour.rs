@@ -21,6 +21,9 @@ pub struct Behaviour {
     /// Ask for this login, with AUTH_PARAMS.
     #[arg(long, value_name = "USER:PASSWORD", value_parser = login)]
     pub login: Option<String>,
+    /// Send an authorised unit commands and faulty packets without end, and log no confirmation.
+    #[arg(long)]
+    pub flood: bool,
 }
 
 /// The open-source servers whose faults are known.

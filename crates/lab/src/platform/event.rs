@@ -59,6 +59,10 @@ pub enum Event {
         command_id: u32,
         result: ResultCode,
     },
+    /// The unit has answered so many packets of a flood.
+    Flooded {
+        packets: u64,
+    },
     Malformed {
         via: Via,
         error: String,
@@ -133,6 +137,7 @@ impl Event {
                 json!({ "command_id": command_id }),
                 describe::result(*result),
             ]),
+            Self::Flooded { packets } => json!({ "packets": packets }),
             Self::Malformed { via, error } => json!({ "via": via, "error": error }),
         };
         describe::join([json!({ "event": <&str>::from(self) }), fields])

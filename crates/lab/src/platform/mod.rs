@@ -3,6 +3,7 @@
 mod behaviour;
 mod dialect;
 mod event;
+mod flood;
 mod order;
 mod peer;
 mod server;

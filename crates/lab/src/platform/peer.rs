@@ -9,6 +9,7 @@ use eracall_egts::wire::{
 };
 
 use super::dialect::Dialect;
+use super::flood::Flood;
 use super::{Behaviour, Event, Order, Server, Via};
 
 /// The `CID` of the command that assigns `UNIT_ID` (figure 9). Orders count from 1.
@@ -44,6 +45,7 @@ pub struct Peer {
     authorised: bool,
     /// With the number of the record that is in flight, unless the job has stalled.
     jobs: Vec<(Option<u16>, Job)>,
+    flood: Option<Flood>,
     effects: Effects,
 }
 
@@ -56,6 +58,7 @@ impl Peer {
             terminal_id: None,
             authorised: false,
             jobs: Vec::new(),
+            flood: None,
             effects: Effects::default(),
         }
     }
@@ -113,6 +116,9 @@ impl Peer {
             }
         }
         self.framer = framer;
+        if let Some(flood) = &mut self.flood {
+            (self.effects.bytes).extend(flood.fill_window(&mut self.dialect)?);
+        }
         Ok(())
     }
 
@@ -127,15 +133,17 @@ impl Peer {
                 }
             }
             if holds_more {
-                self.effects
-                    .events
-                    .extend(Event::of_record(Via::Tcp, &record));
+                if self.flood.is_none() || record.recipient_service != Service::COMMANDS {
+                    (self.effects.events).extend(Event::of_record(Via::Tcp, &record));
+                }
                 records.push(record);
             }
         }
         if !matches!(packet.header.kind, PacketKind::Response { .. }) {
             let answer = self.answer(packet.header.id, &records)?;
             self.effects.bytes.extend(answer);
+        } else if let Some(flood) = &mut self.flood {
+            self.effects.events.extend(flood.note_response());
         }
         for record in &records {
             (record.subrecords().flatten()).try_for_each(|subrecord| self.authorise(&subrecord))?;
@@ -267,6 +275,9 @@ impl Peer {
         self.effects.bytes.extend(self.dialect.result_code(result)?);
         self.authorised = result == ResultCode::OK;
         self.effects.close |= !self.authorised;
+        if self.authorised && self.behaviour.flood {
+            self.flood = Some(Flood::new()?);
+        }
         self.effects.events.push(match self.terminal_id {
             Some(terminal_id) if self.authorised => Event::Authorised { terminal_id },
             _ => Event::Refused { result },

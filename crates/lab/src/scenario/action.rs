@@ -46,6 +46,9 @@ pub enum Action {
         via: Option<platform::Via>,
     },
     CutLink {},
+    CapMemory {
+        mib: u32,
+    },
     Disk {
         state: Disk,
     },

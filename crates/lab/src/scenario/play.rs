@@ -245,6 +245,7 @@ impl Player<'_> {
                     None => {}
                 }
             }
+            Action::CapMemory { mib } => services.cap_memory(*mib).await?,
             Action::Disk { state } => services.set_disk(*state).await?,
             Action::Damage { file } => match file {
                 Kept::Database => disk::damage_database(&self.stack.state_directory())?,

@@ -143,6 +143,19 @@ impl Services {
         Ok(())
     }
 
+    /// The present daemon's `RLIMIT_DATA`, which counts its heap and its threads' stacks.
+    pub async fn cap_memory(&self, mib: u32) -> Result<()> {
+        let daemon = self.running(Service::Daemon);
+        let daemon = daemon.context("the daemon is not running")?;
+        let status = tokio::process::Command::new("prlimit")
+            .arg(format!("--pid={}", daemon.id()))
+            .arg(format!("--data={}", u64::from(mib) << 20))
+            .status();
+        let status = status.await.context("cannot run prlimit")?;
+        ensure!(status.success(), "prlimit ended with {status}");
+        Ok(())
+    }
+
     /// A daemon cannot end while its disk is stalled.
     fn release(&self, service: Service) {
         if service == Service::Daemon {
