@@ -6,6 +6,7 @@
 mod tests;
 mod tls;
 
+use std::cell::RefCell;
 use std::io;
 use std::time::Duration;
 
@@ -29,20 +30,45 @@ const MOST_UNSENT: usize = 512;
 const FAREWELL: Duration = Duration::from_secs(2);
 
 /// The loop's end.
-pub struct Handle(mpsc::UnboundedSender<LinkCommand>);
+pub struct Handle {
+    settings: Settings,
+    events: Events,
+    current: RefCell<Option<Connection>>,
+}
+
+pub fn spawn(settings: &Settings, events: Events) -> Handle {
+    Handle {
+        settings: settings.clone(),
+        events,
+        current: RefCell::default(),
+    }
+}
 
 impl Handle {
     /// Never waits.
     pub fn command(&self, command: LinkCommand) {
-        // The task ends only with the runtime.
-        let _ = self.0.send(command);
+        let mut current = self.current.borrow_mut();
+        match command {
+            LinkCommand::Connect(id, address) => {
+                *current = Some(open(
+                    id,
+                    address,
+                    self.settings.clone(),
+                    self.events.clone(),
+                ));
+            }
+            LinkCommand::Write(bytes) => {
+                if let Some(Connection { id, unsent, .. }) = &*current
+                    && let Err(mpsc::error::TrySendError::Full(_)) = unsent.try_send(bytes)
+                {
+                    let why = "the platform has stopped reading".into();
+                    self.events.send(Event::Link(LinkEvent::Closed(*id, why)));
+                    *current = None;
+                }
+            }
+            LinkCommand::Close => *current = None,
+        }
     }
-}
-
-pub fn spawn(settings: &Settings, events: Events) -> Handle {
-    let (handle, commands) = mpsc::unbounded_channel();
-    tokio::spawn(run(settings.clone(), commands, events));
-    Handle(handle)
 }
 
 /// Dropping it closes the connection.
@@ -50,31 +76,6 @@ struct Connection {
     id: ConnectionId,
     unsent: mpsc::Sender<Vec<u8>>,
     _open: oneshot::Sender<()>,
-}
-
-async fn run(
-    settings: Settings,
-    mut commands: mpsc::UnboundedReceiver<LinkCommand>,
-    events: Events,
-) {
-    let mut current = None;
-    while let Some(command) = commands.recv().await {
-        match command {
-            LinkCommand::Connect(id, address) => {
-                current = Some(open(id, address, settings.clone(), events.clone()));
-            }
-            LinkCommand::Write(bytes) => {
-                if let Some(Connection { id, unsent, .. }) = &current
-                    && let Err(mpsc::error::TrySendError::Full(_)) = unsent.try_send(bytes)
-                {
-                    let why = "the platform has stopped reading".into();
-                    events.send(Event::Link(LinkEvent::Closed(*id, why)));
-                    current = None;
-                }
-            }
-            LinkCommand::Close => current = None,
-        }
-    }
 }
 
 fn open(
@@ -109,7 +110,10 @@ fn open(
             }
         };
         let mut send = std::pin::pin!(async {
-            while let Some(bytes) = to_send.recv().await {
+            // All at once, or one read could cause more answers than one turn gets rid of.
+            let mut packets = Vec::new();
+            while to_send.recv_many(&mut packets, MOST_UNSENT).await > 0 {
+                let bytes = std::mem::take(&mut packets).concat();
                 writer.write_all(&bytes).await?;
                 writer.flush().await?;
             }
@@ -118,11 +122,11 @@ fn open(
         let why = tokio::select! {
             biased;
             _ = closed => return drop(timeout(FAREWELL, send).await),
-            why = receive => why,
             sent = &mut send => match sent {
                 Ok(()) => return,
                 Err(error) => error.to_string(),
             },
+            why = receive => why,
         };
         report(LinkEvent::Closed(id, why)).await;
     });

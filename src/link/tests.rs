@@ -111,6 +111,34 @@ async fn a_platform_that_never_reads_is_dropped_before_memory_runs_out() {
 }
 
 #[tokio::test]
+async fn a_platform_that_reads_gets_an_answer_to_each_of_a_burst_of_short_packets() {
+    const PACKETS: usize = 5000;
+    const SHORTEST: usize = 11;
+    let (mut link, listener) = Link::connect(&Settings::default()).await;
+    let (mut server, _) = listener.accept().await.unwrap();
+    assert_eq!(link.next().await, LinkEvent::Connected(ID));
+    let server = tokio::spawn(async move {
+        server.write_all(&[0; PACKETS * SHORTEST]).await.unwrap();
+        server.read_exact(&mut [0; PACKETS]).await.unwrap();
+    });
+    let mut received = 0;
+    let why = loop {
+        match link.next().await {
+            LinkEvent::Received(_, bytes) => {
+                let answered = received / SHORTEST;
+                received += bytes.len();
+                for _ in answered..received / SHORTEST {
+                    link.0.command(LinkCommand::Write(vec![0]));
+                }
+            }
+            end => break end,
+        }
+    };
+    assert_eq!(why, LinkEvent::Closed(ID, "closed by the platform".into()));
+    server.await.unwrap();
+}
+
+#[tokio::test]
 async fn tls_works_with_a_client_certificate() {
     let directory = tempfile::tempdir().unwrap();
     let (settings, acceptor) = tls_pair(directory.path(), "127.0.0.1");
