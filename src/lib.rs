@@ -9,6 +9,7 @@ mod clock;
 pub mod config;
 pub mod daemon;
 mod events;
+mod files;
 mod gnss;
 mod inhibitor;
 mod link;

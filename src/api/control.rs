@@ -79,7 +79,7 @@ impl Control {
     }
 
     async fn set_input(&self, line: &str, on: bool) -> Result<(), Error> {
-        let line = input_line(line).map_err(Error::Invalid)?;
+        let line = input_line(short(line)?).map_err(Error::Invalid)?;
         self.request(Request::Input(line, on)).await
     }
 
@@ -93,12 +93,12 @@ impl Control {
     }
 
     async fn set_parameter(&self, name: &str, value: &str) -> Result<(), Error> {
-        let change = Change::set(Setting::parse(name, value)?)?;
+        let change = Change::set(Setting::parse(short(name)?, short(value)?)?)?;
         self.request(Request::ChangeParameters(change)).await
     }
 
     async fn reset_parameter(&self, name: &str) -> Result<(), Error> {
-        let change = Change::remove(Parameter::by_name(name)?)?;
+        let change = Change::remove(Parameter::by_name(short(name)?)?)?;
         self.request(Request::ChangeParameters(change)).await
     }
 
@@ -146,6 +146,15 @@ impl Control {
     async fn request(&self, request: Request) -> Result<(), Error> {
         Ok(self.0.request(request).await?)
     }
+}
+
+/// The bus lets megabytes through, and work on them would hold up the event loop.
+fn short(argument: &str) -> Result<&str, Error> {
+    const LONGEST: usize = 1024;
+    let refusal = || Error::Invalid(format!("an argument has at most {LONGEST} bytes"));
+    (argument.len() <= LONGEST)
+        .then_some(argument)
+        .ok_or_else(refusal)
 }
 
 fn json(value: &impl serde::Serialize) -> Result<String, Error> {

@@ -1,7 +1,6 @@
 //! The voice prompts: WAV files, and tones in place of those that cannot be read.
 
 use std::f32::consts::TAU;
-use std::fs::File;
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
@@ -38,8 +37,8 @@ impl Library {
 
     /// Reads every file through.
     pub fn check(&self) -> Health {
-        let readable = |path: &Path| Ok(Resampler::new(read_mono(path)?.1, RATE)?);
-        let mut errors = Prompt::iter().filter_map(|prompt| self.with_file(prompt, readable).err());
+        let mut errors =
+            Prompt::iter().filter_map(|prompt| self.with_file(prompt, read_mono).err());
         let Some(first) = errors.next() else {
             return Health::Sound;
         };
@@ -63,8 +62,10 @@ impl Library {
 
 /// The mean of the channels, and their rate.
 fn read_mono(path: &Path) -> hound::Result<(Vec<i16>, u32)> {
-    let mut file = WavReader::new(BufReader::new(File::open(path)?))?;
+    let mut file = WavReader::new(BufReader::new(crate::files::open(path)?))?;
     let format = file.spec();
+    // The rate decides how much is read, so an absurd one is refused first.
+    Resampler::new(format.sample_rate, RATE)?;
     let full_scale = 2f32.powi(i32::from(format.bits_per_sample) - 1);
     let samples: Box<dyn Iterator<Item = hound::Result<f32>>> = match format.sample_format {
         SampleFormat::Float => Box::new(file.samples::<f32>()),

@@ -87,7 +87,10 @@ async fn follow(address: &str, events: &Events) -> io::Result<std::convert::Infa
             deadline = Instant::now() + LONGEST_SILENCE;
             continue;
         };
-        if read? == 0 {
+        if line.len() == LONGEST_LINE {
+            let cause = format!("it sent a line of {} KiB or more", LONGEST_LINE / 1024);
+            return Err(io::Error::other(cause));
+        } else if read? == 0 {
             return Err(io::Error::other("the connection was closed"));
         }
         if let Some(report) = epochs.read(&line) {
@@ -98,5 +101,7 @@ async fn follow(address: &str, events: &Events) -> io::Result<std::convert::Infa
             }
         }
         line.clear();
+        // The loop takes each report before the next is read, so none pile up ahead of a crash.
+        tokio::task::yield_now().await;
     }
 }

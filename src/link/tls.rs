@@ -95,9 +95,10 @@ impl File<'_> {
     }
 
     fn text(&self) -> io::Result<String> {
-        let bytes = std::fs::read(self.1).map_err(|error| self.error(error))?;
-        eracall_text::decode(&bytes)
-            .map_err(|error| self.error(format!("it is not in PEM form: {error}")))
+        crate::files::read_text(self.1).map_err(|error| match error.kind() {
+            io::ErrorKind::InvalidData => self.error(format!("it is not in PEM form: {error}")),
+            _ => self.error(error),
+        })
     }
 
     fn error(&self, cause: impl Display) -> io::Error {

@@ -6,6 +6,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use eracall_unit::ports::update::{Description, Kind};
+use tokio::io::{AsyncRead, AsyncReadExt as _};
 use tokio::process::Command;
 
 use super::rauc;
@@ -13,6 +14,7 @@ use super::settings::{Installer, Settings};
 
 const INSTALL_LIMIT: Duration = Duration::from_hours(1);
 const LIMIT: Duration = Duration::from_mins(1);
+const KEPT_OUTPUT: usize = 4096;
 /// Of a program's last line, which goes in the event log.
 const LONGEST_MESSAGE: usize = 300;
 
@@ -106,26 +108,29 @@ async fn run(command: &[String], arguments: &[&OsStr]) -> Result<String, Trouble
     };
     let mut command = Command::new(program);
     command.args(first_arguments).args(arguments);
-    let output = command
-        .stdin(Stdio::null())
-        .kill_on_drop(true)
-        .output()
-        .await;
-    let output =
-        output.map_err(|error| Trouble::Unavailable(format!("cannot run {program}: {error}")))?;
-    if output.status.success() {
-        return Ok(last_line(&output.stdout));
+    command.stdin(Stdio::null()).kill_on_drop(true);
+    command.stdout(Stdio::piped()).stderr(Stdio::piped());
+    let unavailable = |error| Trouble::Unavailable(format!("cannot run {program}: {error}"));
+    let mut child = command.spawn().map_err(unavailable)?;
+    let (output, errors) = (child.stdout.take(), child.stderr.take());
+    let (status, output, errors) = tokio::join!(child.wait(), last_line(output), last_line(errors));
+    let status = status.map_err(unavailable)?;
+    if status.success() {
+        return Ok(output);
     }
-    let why = format!(
-        "{program} ended with {}: {}",
-        output.status,
-        last_line(&output.stderr)
-    );
+    let why = format!("{program} ended with {status}: {errors}");
     Err(Trouble::Rejected(why.trim_end_matches([':', ' ']).into()))
 }
 
-fn last_line(output: &[u8]) -> String {
-    let output = String::from_utf8_lossy(output);
+/// Keeps only the end, for an installer may print its progress for an hour.
+async fn last_line(mut pipe: Option<impl AsyncRead + Unpin>) -> String {
+    let mut end = Vec::with_capacity(2 * KEPT_OUTPUT);
+    while let Some(pipe) = &mut pipe
+        && let Ok(1..) = pipe.read_buf(&mut end).await
+    {
+        end.drain(..end.len().saturating_sub(KEPT_OUTPUT));
+    }
+    let output = String::from_utf8_lossy(&end);
     let line = output.trim().lines().last().unwrap_or_default();
     line.chars().take(LONGEST_MESSAGE).collect()
 }

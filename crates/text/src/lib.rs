@@ -10,6 +10,6 @@ mod suggest;
 
 pub use advice::toml_advice;
 pub use decode::{DecodeError, decode};
-pub use escape::one_line;
+pub use escape::{one_line, quoted};
 pub use hex::{HexError, parse_hex};
 pub use suggest::closest;

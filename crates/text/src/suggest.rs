@@ -2,9 +2,14 @@
 
 /// Below this similarity a suggestion misleads more than it helps.
 const LEAST_SIMILARITY: f64 = 0.6;
+const LONGEST_NAME: usize = 256;
 
 /// The known name nearest to `typed`, ignoring case, if any is near.
 pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // The work grows with its length, and nothing so long is near a name.
+    if typed.len() > LONGEST_NAME {
+        return None;
+    }
     let typed = typed.to_lowercase();
     let similarity =
         |name: &str| strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase());
@@ -25,5 +30,7 @@ mod tests {
         let known = ["at_port", "baud_rate", "profile"];
         assert_eq!(closest("AT_PROT", known), Some("at_port"));
         assert_eq!(closest("colour", known), None);
+        let long = "x".repeat(LONGEST_NAME + 1);
+        assert_eq!(closest(&long, [long.as_str()]), None);
     }
 }

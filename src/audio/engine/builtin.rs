@@ -1,6 +1,5 @@
 //! The built-in modem's code tables, and how far they can be trusted.
 
-use std::fs;
 use std::path::Path;
 
 use eracall_inband::{Provenance, Tables};
@@ -40,8 +39,7 @@ pub fn load_tables(settings: &InbandSettings) -> (Option<Box<Tables>>, Health) {
 
 fn read(path: &Path) -> Result<Box<Tables>, String> {
     let parse = || -> anyhow::Result<_> {
-        let bytes = fs::read(path)?;
-        let text = eracall_text::decode(&bytes)?;
+        let text = crate::files::read_text(path)?;
         Tables::parse(&text).map_err(|error| anyhow::anyhow!("{error}"))
     };
     parse()

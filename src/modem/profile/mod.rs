@@ -4,7 +4,6 @@ mod command;
 #[cfg(test)]
 mod tests;
 
-use std::fs;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -26,7 +25,6 @@ const BUILT_IN: [(&str, &str); 4] = [
     ),
     ("telit", include_str!("../../../profiles/telit.toml")),
 ];
-const LARGEST_FILE: u64 = 64 * 1024;
 
 /// A key that a file leaves out keeps the value of `generic`.
 #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -132,7 +130,9 @@ impl Profile {
     pub fn load(name: &str) -> Result<Self, String> {
         let profile = match Source::of(name)? {
             Source::BuiltIn(text) => Self::parse(text),
-            Source::File(path) => read(path).and_then(|text| Self::parse(&text)),
+            Source::File(path) => (crate::files::read_text(path))
+                .map_err(|error| format!("cannot be read: {error}"))
+                .and_then(|text| Self::parse(&text)),
         };
         profile.map_err(|error| format!("profile {name}: {error}"))
     }
@@ -231,17 +231,6 @@ impl Reports {
             (Report::Failed, &self.failed),
         ]
     }
-}
-
-fn read(path: &Path) -> Result<String, String> {
-    let unreadable = |error| format!("cannot be read: {error}");
-    let metadata = fs::metadata(path).map_err(unreadable)?;
-    // Opening a pipe or a device could hold up the start for good.
-    if !metadata.is_file() || metadata.len() > LARGEST_FILE {
-        return Err(format!("is not a file of at most {LARGEST_FILE} bytes"));
-    }
-    let bytes = fs::read(path).map_err(unreadable)?;
-    eracall_text::decode(&bytes).map_err(|error| error.to_string())
 }
 
 /// On one line, with the place and, for a misspelt key, what was meant.

@@ -1,3 +1,5 @@
+use std::fs;
+
 use super::*;
 
 #[test]
@@ -62,7 +64,7 @@ fn a_file_saved_on_windows_is_the_same_profile() {
 fn what_is_not_a_file_is_not_opened() {
     let folder = tempfile::tempdir().unwrap();
     let error = Profile::load(folder.path().to_str().unwrap()).unwrap_err();
-    assert!(error.contains("is not a file"), "{error}");
+    assert!(error.contains("is not a regular file"), "{error}");
 }
 
 #[test]

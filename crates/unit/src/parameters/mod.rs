@@ -18,6 +18,7 @@ use std::marker::PhantomData;
 
 pub use address::ServerAddress;
 pub use eracall_msd::Vin;
+use eracall_text::quoted;
 use kind::{Kind, Value};
 pub use read::FromValue;
 pub use table::*;
@@ -70,7 +71,7 @@ impl<T> Key<T> {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum ParameterError {
     /// The table has no such name.
-    #[error("there is no parameter {name:?}{}", advice(*.suggestion))]
+    #[error("there is no parameter {}{}", quoted(.name), advice(*.suggestion))]
     Unknown {
         /// As it was typed.
         name: String,
@@ -137,7 +138,7 @@ impl Parameter {
         if self.kind == Kind::Vin && !text.is_empty() {
             text.parse::<Vin>().map_err(ParameterError::Vin)?;
         }
-        self.setting(self.kind.parse(text), || format!("{text:?}"))
+        self.setting(self.kind.parse(text), || quoted(text))
     }
 
     /// Checks a value that is given as the `DT` field of a command.
