@@ -166,6 +166,46 @@ fn a_platform_that_does_not_wait_cannot_fill_the_memory() {
 }
 
 #[test]
+fn at_most_100_objects_begin_in_10_minutes_and_one_that_has_begun_goes_on() {
+    let mut rig = online();
+    for number in [1; 100].into_iter().chain([2]) {
+        rig.send(part(number));
+        rig.reply(UpdateEvent::Stored);
+    }
+    assert_eq!(rig.results(), [ResultCode::IN_PROGRESS; 101]);
+    rig.send(part(1));
+    assert_eq!(rig.results(), [ResultCode::NO_RES_AVAIL]);
+    assert_eq!(
+        rig.logged("of objects, more than 100 have come in 600 s"),
+        1
+    );
+    rig.wait(10 * MINUTE);
+    rig.send(part(1));
+    assert_eq!(rig.updates.len(), 1);
+}
+
+#[test]
+fn a_flood_of_parts_that_are_refused_does_not_wear_the_disk() {
+    let mut rig = online();
+    let mut writes = 0;
+    let stray = |source| Record {
+        object_id: Some(source),
+        ..part(2)
+    };
+    for source in 0..100 {
+        let saved = rig.state.clone();
+        rig.send(stray(source));
+        rig.reply(UpdateEvent::Refused(ResultCode::INC_DATAFORM, "odd".into()));
+        writes += usize::from(rig.state != saved);
+    }
+    assert_eq!(writes, 30);
+    assert_eq!(rig.results(), [ResultCode::INC_DATAFORM; 100]);
+    rig.send(stray(100));
+    assert_eq!(rig.results(), [ResultCode::NO_RES_AVAIL]);
+    assert!(!rig.terminal.is_downloading());
+}
+
+#[test]
 fn a_lost_answer_is_given_again_after_a_restart_without_a_second_installation() {
     let mut rig = online();
     rig.complete_software();

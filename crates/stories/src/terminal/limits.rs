@@ -126,6 +126,24 @@ fn the_marks_of_handled_messages_do_not_grow_without_end() {
     assert_eq!(rig.state["handled_sms"].as_array().unwrap().len(), 256);
 }
 
+#[test]
+fn past_400_messages_an_hour_marks_are_not_written_but_still_count() {
+    let mut rig = Rig::silent();
+    for _ in 0..400 {
+        rig.by_sms(query(key::ECALL_ON));
+    }
+    let saved = rig.state.clone();
+    let request = rig.sms(OPERATOR, &[execute(ECALL_REQ, &[0])]);
+    assert_eq!(
+        (rig.deliver(&request), rig.deliver(&request)),
+        (Done, Silence)
+    );
+    assert!(rig.state == saved);
+    rig.wait(HOUR);
+    rig.by_sms(query(key::ECALL_ON));
+    assert!(rig.state != saved);
+}
+
 fn any_command() -> impl Strategy<Value = Ask> {
     let codes = Vec::from_iter(Parameter::all().iter().map(|parameter| parameter.code));
     let code = prop_oneof![0..0x12u16, 0x112..0x117u16, prop::sample::select(codes)];

@@ -1,5 +1,6 @@
 //! How often something may happen.
 
+use std::fmt;
 use std::time::Duration;
 
 use crate::Uptime;
@@ -7,6 +8,18 @@ use crate::Uptime;
 /// So many in a window of time, which opens with the first of them.
 #[derive(Clone, Copy)]
 pub(super) struct Limit(pub u32, pub Duration);
+
+/// Why the next is refused.
+impl fmt::Display for Limit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "more than {} have come in {} s",
+            self.0,
+            self.1.as_secs()
+        )
+    }
+}
 
 /// What has been used of a [`Limit`].
 #[derive(Default)]

@@ -7,6 +7,7 @@ use eracall_egts::sms;
 use eracall_egts::wire::{self, RawMsd, Record, Service, Subrecord};
 use sha2::{Digest, Sha256};
 
+use super::allowance::{Allowance, Limit};
 use super::output::Outputs;
 use super::{Context, Settings, State, Ticket};
 use crate::ports::modem::{CallProgress, ModemCommand, ModemEvent, Sms, SmsId};
@@ -16,6 +17,8 @@ use crate::{Action, Mode, PhoneNumber, Uptime};
 const MARKS_KEPT: usize = 256;
 /// A disk that hangs must not hold back a request for a call.
 const MARK_PATIENCE: Duration = Duration::from_secs(1);
+/// Further marks stay in memory, so that a flood can neither wear the disk nor queue up for it.
+const MARKS_SAVED: Limit = Limit(400, Duration::from_hours(1));
 const MOST_WAITING_REPLIES: usize = 128;
 /// Eight parts. A longer reply could keep the module from an MSD for minutes.
 const LONGEST_REPLY: usize = 8 * 134;
@@ -24,7 +27,7 @@ const SINGLE_MESSAGE: usize = 140;
 
 /// A message whose mark is on its way to disk.
 struct Arrival {
-    ticket: Ticket,
+    ticket: Option<Ticket>,
     due: Uptime,
     message: Message,
 }
@@ -38,6 +41,7 @@ pub(super) struct Message {
 #[derive(Default)]
 pub(super) struct Messages {
     arrivals: VecDeque<Arrival>,
+    saves: Allowance,
     to_delete: Vec<u64>,
     replies: VecDeque<(PhoneNumber, Vec<u8>)>,
     sending: bool,
@@ -100,9 +104,10 @@ impl Messages {
             state.handled_sms.pop_front();
         }
         let handle = sms.handle;
+        let ticket = (self.saves.take(MARKS_SAVED, now)).map(|_| outputs.save(state));
         self.arrivals.push_back(Arrival {
-            ticket: outputs.save(state),
-            due: now + MARK_PATIENCE,
+            ticket,
+            due: ticket.map_or(now, |_| now + MARK_PATIENCE),
             message: Message {
                 sender,
                 records,
@@ -113,7 +118,7 @@ impl Messages {
 
     /// A mark that could not be saved does not stop the command: deleting the message must do.
     pub fn settle(&mut self, ticket: Ticket, now: Uptime) {
-        if let Some(arrival) = self.arrivals.iter_mut().find(|a| a.ticket == ticket) {
+        if let Some(arrival) = self.arrivals.iter_mut().find(|a| a.ticket == Some(ticket)) {
             arrival.due = now;
         }
     }

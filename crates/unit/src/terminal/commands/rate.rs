@@ -32,11 +32,8 @@ impl Rates {
             (Via::Sms(_), None) => (Group::Sms, BY_SMS),
             (Via::Sms(_), Some(code)) => (Group::Emergency(code), EMERGENCY),
         };
-        let Limit(most, window) = limit;
         let left = self.0.entry(group).or_default().take(limit, now);
-        left.map(drop).ok_or_else(|| {
-            let seconds = window.as_secs();
-            Refusal::error(format!("more than {most} have come in {seconds} s"))
-        })
+        left.map(drop)
+            .ok_or_else(|| Refusal::error(limit.to_string()))
     }
 }

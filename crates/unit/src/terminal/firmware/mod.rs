@@ -20,6 +20,7 @@ use self::block::Block;
 pub(super) use self::report::Report;
 use self::slots::{History, Slots};
 use self::verdicts::Verdicts;
+use super::allowance::{Allowance, Limit};
 use super::{Context, Order, Terminal, Ticket};
 use crate::parameters::Change;
 use crate::ports::update::{Description, Kind, Part, UpdateCommand, UpdateEvent};
@@ -28,6 +29,8 @@ use crate::{Action, Mode, Uptime};
 /// For a platform that sends on without waiting. Parts beyond either limit are turned away.
 const MOST_WAITING: usize = 256;
 const MOST_WAITING_BYTES: usize = 512 * 1024;
+/// That begin or are resumed. Each costs writes, lines of the event log and a change of mode.
+const OBJECTS: Limit = Limit(100, Duration::from_mins(10));
 /// How long after a part the unit expects the next, and keeps its connection for it.
 const NEXT_PART_PATIENCE: Duration = Duration::from_mins(2);
 const DISK_PATIENCE: Duration = Duration::from_secs(30);
@@ -50,6 +53,7 @@ pub(super) struct Firmware {
     /// The latest part did not end its object.
     expects_more: bool,
     connected_until: Option<Uptime>,
+    objects: Allowance,
     slots: Slots,
     pub report: Report,
 }
@@ -102,7 +106,12 @@ impl Terminal {
 
     /// Takes a record of the firmware service, which is answered now or later.
     pub(super) fn accept_objects(&mut self, receipt: Receipt, record: &Record, context: &Context) {
-        let queue = &self.firmware.queue;
+        let (is_idle, verdicts) = (!self.is_downloading(), &self.state.firmware.verdicts);
+        let Firmware { queue, objects, .. } = &mut self.firmware;
+        let mut is_too_often = |(part, _): &(Part, _)| {
+            let begins = part.header.is_some() || (is_idle && verdicts.recall(part).is_none());
+            begins && objects.take(OBJECTS, context.now).is_none()
+        };
         let bytes: usize = queue
             .iter()
             .map(|waiting| waiting.part.content.0.len())
@@ -115,6 +124,9 @@ impl Terminal {
                     ResultCode::NO_RES_AVAIL,
                     "too many parts are waiting".into(),
                 )
+            }
+            Ok(parts) if parts.iter().any(&mut is_too_often) => {
+                (ResultCode::NO_RES_AVAIL, format!("of objects, {OBJECTS}"))
             }
             Ok(parts) => {
                 let count = parts.len();
@@ -284,8 +296,12 @@ impl Terminal {
 
     fn refuse_object(&mut self, result: ResultCode, why: &str, context: &Context) {
         let text = format!("an object is refused with {result}: {why}");
-        self.outputs.log_refusal(context.now, text);
-        self.conclude_object(result, context);
+        // Parts without a header can be refused at any rate, and must not cause as many writes.
+        if self.outputs.log_refusal(context.now, text) {
+            return self.conclude_object(result, context);
+        }
+        self.note_verdict(result);
+        self.answer_part(result, context);
     }
 
     /// Unlike a refusal, this is not remembered: the same part may be taken later.
@@ -295,10 +311,14 @@ impl Terminal {
         self.answer_part(result, context);
     }
 
-    fn conclude_object(&mut self, result: ResultCode, context: &Context) {
+    fn note_verdict(&mut self, result: ResultCode) {
         if let Some(first) = self.firmware.queue.front() {
             self.state.firmware.verdicts.note(&first.part, result);
         }
+    }
+
+    fn conclude_object(&mut self, result: ResultCode, context: &Context) {
+        self.note_verdict(result);
         self.outputs.save(&self.state);
         self.answer_part(result, context);
     }
