@@ -66,10 +66,19 @@ fn events_csv(entries: &[Value]) -> Result<String> {
 
 /// A spreadsheet must not take text from outside for a formula.
 fn cell(value: &Value) -> String {
-    match plain(value) {
-        _ if value.is_null() => String::new(),
-        text if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
-        text => text,
+    let harmless = |piece: &str| {
+        let start = piece.trim_start_matches(|c: char| c == '"' || c.is_whitespace());
+        let mark = if start.starts_with(['=', '+', '-', '@']) {
+            "'"
+        } else {
+            ""
+        };
+        format!("{mark}{piece}")
+    };
+    match value {
+        Value::Null => String::new(),
+        // One with Russian settings begins a new cell at each semicolon.
+        _ => plain(value).split_inclusive(';').map(harmless).collect(),
     }
 }
 
@@ -172,5 +181,6 @@ mod tests {
         let entry = json!({ "time": null, "kind": "sms", "detail": "=1+1,\"a\"\nb" });
         let expected = "time,kind,detail\n,sms,\"'=1+1,\"\"a\"\"\\nb\"\n";
         assert_eq!(events_csv(&[entry]).unwrap(), expected);
+        assert_eq!(cell(&json!("a; b;=1;\"@c")), "a; b;'=1;'\"@c");
     }
 }
