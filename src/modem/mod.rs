@@ -18,20 +18,24 @@ mod sms;
 mod tests;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use eracall_unit::Event;
-use eracall_unit::ports::modem::{ModemCommand, ModemEvent};
+use eracall_unit::ports::modem::{CallId, ModemCommand, ModemEvent};
 use eracall_unit::ports::transfer::TransferCommand;
 use tokio::sync::{mpsc, watch};
 
 use crate::events::Events;
 use at::AtPort;
-use call::{Order, Request};
+use call::{Order, Request, Start};
 use engine::Engine;
 use manager::Manager;
 use profile::Profile;
 use radio::Radio;
 pub use settings::Settings;
+
+/// How long packets and SMS wait for a module that is slow to take a call.
+const LONGEST_HOLD: Duration = Duration::from_secs(3);
 
 /// What the unit wants kept true.
 #[derive(Default, Clone)]
@@ -132,8 +136,8 @@ impl Handle {
             ModemCommand::Radio(on) => wishes.send_modify(|wishes| wishes.radio = Some(on)),
             ModemCommand::Pin(pin) => wishes.send_modify(|wishes| wishes.pin = pin),
             ModemCommand::Data(apn) => wishes.send_modify(|wishes| wishes.apn = apn),
-            ModemCommand::Dial(id, to) => self.order(Order::Begin(id, Request::Dial(to))),
-            ModemCommand::Answer(id) => self.order(Order::Begin(id, Request::Answer)),
+            ModemCommand::Dial(id, to) => self.begin(id, Request::Dial(to)),
+            ModemCommand::Answer(id) => self.begin(id, Request::Answer),
             ModemCommand::HangUp(id) => self.order(Order::HangUp(id)),
             ModemCommand::Dtmf(digit) => self.order(Order::Dtmf(digit)),
             ModemCommand::SendSms(id, number, data) => {
@@ -152,11 +156,14 @@ impl Handle {
         }
     }
 
-    fn order(&self, order: Order) {
+    fn begin(&self, id: CallId, request: Request) {
         // Counted here and now, lest a `Radio(false)` that follows should overtake the call.
-        if matches!(order, Order::Begin(..)) {
-            self.module.wishes.send_modify(|wishes| wishes.calls += 1);
-        }
+        self.module.wishes.send_modify(|wishes| wishes.calls += 1);
+        let hold = self.module.events.hold_paced(LONGEST_HOLD);
+        self.order(Order::Begin(Start { id, request, hold }));
+    }
+
+    fn order(&self, order: Order) {
         // The task ends only with the runtime.
         let _ = self.calls.send(order);
     }

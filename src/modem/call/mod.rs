@@ -17,6 +17,7 @@ use super::at::Pace;
 use super::manager::proxies::CallProxy;
 use super::manager::{CallState, QUICK};
 use super::profile::{Argument, Digit};
+use crate::events::Hold;
 use managed::ManagedCall;
 
 /// A module lists a call until the network has confirmed its release.
@@ -24,9 +25,16 @@ const RELEASE_POLL: Duration = Duration::from_millis(50);
 const RELEASE_POLLS: usize = 20;
 
 pub enum Order {
-    Begin(CallId, Request),
+    Begin(Start),
     HangUp(CallId),
     Dtmf(char),
+}
+
+pub struct Start {
+    pub id: CallId,
+    pub request: Request,
+    /// Until the module has taken the call.
+    pub hold: Hold,
 }
 
 pub enum Request {
@@ -52,6 +60,7 @@ struct Call<'a> {
     connected: bool,
     /// ModemManager knows nothing of a call that was made on our port.
     managed: Option<ManagedCall>,
+    hold: Option<Hold>,
 }
 
 pub fn spawn(module: Arc<Module>) -> mpsc::UnboundedSender<Order> {
@@ -64,11 +73,11 @@ pub fn spawn(module: Arc<Module>) -> mpsc::UnboundedSender<Order> {
 async fn run(module: Arc<Module>, mut orders: mpsc::UnboundedReceiver<Order>) {
     let mut history = History::default();
     while let Some(order) = orders.recv().await {
-        let Order::Begin(id, request) = order else {
+        let Order::Begin(start) = order else {
             continue;
         };
-        let mut next = Some((id, request));
-        while let Some((id, request)) = next.take() {
+        let mut next = Some(start);
+        while let Some(Start { id, request, hold }) = next.take() {
             let mut call = Call {
                 module: &module,
                 history: &mut history,
@@ -77,6 +86,7 @@ async fn run(module: Arc<Module>, mut orders: mpsc::UnboundedReceiver<Order>) {
                 begun: false,
                 connected: false,
                 managed: None,
+                hold: Some(hold),
             };
             let release = tokio::select! {
                 biased;
@@ -99,10 +109,10 @@ async fn interruption(
     module: &Arc<Module>,
     id: CallId,
     orders: &mut mpsc::UnboundedReceiver<Order>,
-) -> Option<(CallId, Request)> {
+) -> Option<Start> {
     loop {
         match orders.recv().await {
-            Some(Order::Begin(id, request)) => return Some((id, request)),
+            Some(Order::Begin(start)) => return Some(start),
             Some(Order::HangUp(which)) if which == id => return None,
             Some(Order::HangUp(_)) => {}
             Some(Order::Dtmf(key)) => match Digit::new(key) {
@@ -119,7 +129,9 @@ impl Call<'_> {
     async fn conduct(&mut self, request: &Request) -> Release {
         match self.attempt(request).await {
             // The network is not at fault, so the pause between attempts is not called for.
-            Release::Lost(cause) if cause == track::PROBED && self.outgoing && !self.connected => {
+            Release::Lost(cause)
+                if track::OURS.contains(&&*cause) && self.outgoing && !self.connected =>
+            {
                 tracing::warn!("dialling again: {cause}");
                 self.managed
                     .take()
@@ -137,6 +149,7 @@ impl Call<'_> {
             Request::Dial(Destination::Test(number)) => self.dial_test(number).await,
             Request::Answer => self.answer().await,
         };
+        self.hold = None;
         if let Err(release) = set_up {
             return release;
         }

@@ -18,8 +18,11 @@ const POLL_IN_CALL: Duration = Duration::from_millis(250);
 const LISTING_TIME: Duration = Duration::from_secs(2);
 /// How long a call that is not answered yet may be out of sight.
 const LONGEST_UNSEEN: Duration = Duration::from_secs(3);
-pub const PROBED: &str = "ModemManager hung up as it probed the module";
+const PROBED: &str = "ModemManager hung up as it probed the module";
 const VANISHED: &str = "the module has gone";
+const UNMANAGED: &str = "ModemManager has lost the module";
+/// The losses that arise on our side of the radio.
+pub const OURS: [&str; 3] = [PROBED, VANISHED, UNMANAGED];
 
 /// What one look at the call shows.
 enum Sight {
@@ -133,7 +136,7 @@ fn managed_sight(call: &ManagedCall, status: &Status, connected: bool) -> Sight 
     let modem = match status {
         Ok(modem) if modem.object == call.modem => modem,
         Ok(_) | Err(Absence::NoModem) => {
-            return Sight::Over(Release::Lost("ModemManager has lost the module".into()));
+            return Sight::Over(Release::Lost(UNMANAGED.into()));
         }
         // A call outlasts ModemManager and the bus.
         Err(_) => return Sight::Blind,

@@ -14,7 +14,7 @@ use eracall_unit::ports::transfer::TransferEvent;
 use tempfile::TempDir;
 use tokio::time::{sleep, timeout};
 
-use crate::events::{self, Inbox};
+use crate::events::{self, Events, Inbox};
 use crate::modem::manager::{Absence, Manager};
 use crate::modem::{Handle, Settings, spawn_with};
 
@@ -67,6 +67,7 @@ impl Script {
 
 pub struct Bench {
     pub handle: Handle,
+    pub events: Events,
     inbox: Inbox,
     script: Arc<Mutex<Script>>,
     far_end: File,
@@ -91,7 +92,8 @@ impl Bench {
         let (events, inbox) = events::channel();
         let manager = Manager::absent(Absence::NotRunning);
         Self {
-            handle: spawn_with(manager, settings, profile == "telit", events),
+            handle: spawn_with(manager, settings, profile == "telit", events.clone()),
+            events,
             inbox,
             script,
             far_end,

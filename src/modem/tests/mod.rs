@@ -3,6 +3,7 @@
 mod bench;
 
 use eracall_unit::ports::health::Health;
+use eracall_unit::ports::link::{ConnectionId, LinkEvent};
 use eracall_unit::ports::modem::CallProgress::{Connected, Dialling, Ended};
 use eracall_unit::ports::modem::{Activation, CallId, Destination, Release, SmsId};
 use eracall_unit::ports::transfer::TransferEvent;
@@ -147,6 +148,42 @@ async fn a_call_that_ends_while_the_module_is_away_is_lost() {
     *bench.script() = Script::default();
     let lost = Release::Lost("the module has gone".into());
     assert_eq!(bench.progress().await, Ended(lost));
+}
+
+#[tokio::test]
+async fn a_module_that_restarts_before_the_answer_is_dialled_again_at_once() {
+    let mut bench = Bench::new("generic", Script::default());
+    bench.handle.command(DIAL);
+    assert_eq!(bench.progress().await, Dialling);
+    bench.script().silent = true;
+    assert!(matches!(bench.port_health().await, Health::Fault(_)));
+    *bench.script() = Script::default();
+    assert_eq!(bench.progress().await, Dialling);
+    assert_eq!(bench.heard(), ["AT+CFUN=1", "AT+CECALL=3"]);
+}
+
+#[tokio::test]
+async fn nothing_of_a_flood_is_handled_between_the_decision_and_the_dial() {
+    let mut bench = Bench::new("generic", Script::default());
+    let (events, packet) = (
+        bench.events.clone(),
+        LinkEvent::Received(ConnectionId(1), vec![0]),
+    );
+    tokio::spawn(async move {
+        loop {
+            events.send_paced(Event::Link(packet.clone())).await;
+        }
+    });
+    let is_flood = |event: Event| match event {
+        Event::Link(_) => Some(true),
+        Event::Modem(ModemEvent::Call(_, Dialling)) => Some(false),
+        _ => None,
+    };
+    assert!(bench.next(is_flood).await);
+    bench.handle.command(DIAL);
+    assert!(!bench.next(is_flood).await);
+    assert_eq!(bench.heard(), ["AT+CFUN=1", "AT+CECALL=3"]);
+    assert!(bench.next(is_flood).await);
 }
 
 #[tokio::test]
