@@ -57,8 +57,8 @@ impl Reply {
 pub struct Bench {
     pub daemon: Option<Process>,
     pub bus: Option<Process>,
-    /// Never answers; it only keeps the daemon from the host's gpsd.
-    _gpsd: TcpListener,
+    /// Keeps the daemon from the host's gpsd.
+    pub gpsd: TcpListener,
     directory: TempDir,
 }
 
@@ -75,7 +75,7 @@ impl Bench {
         let bench = Self {
             daemon: None,
             bus: None,
-            _gpsd: gpsd,
+            gpsd,
             directory,
         };
         fs::write(bench.path("eracall.toml"), configuration).expect("it is ours");
@@ -136,6 +136,18 @@ impl Bench {
     pub fn start_daemon_with(&mut self, environment: &[(&str, &str)]) {
         let mut command = self.command(env!("CARGO_BIN_EXE_eracalld"));
         command.envs(environment.iter().copied());
+        self.spawn_daemon(command);
+    }
+
+    /// With `RLIMIT_DATA` at so many bytes from its first instruction on.
+    pub fn start_capped_daemon(&mut self, bytes: u64) {
+        let mut command = self.command("prlimit");
+        command.arg(format!("--data={bytes}"));
+        command.arg(env!("CARGO_BIN_EXE_eracalld"));
+        self.spawn_daemon(command);
+    }
+
+    fn spawn_daemon(&mut self, mut command: Command) {
         command
             .args(["--config", "eracall.toml"])
             .env("RUST_LOG", "off");

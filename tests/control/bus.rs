@@ -13,7 +13,7 @@ use crate::bench::{Bench, PATIENCE, Role};
 
 const PATH: &str = "/org/eracall/Unit1";
 
-async fn connect(bench: &Bench) -> Connection {
+pub async fn connect(bench: &Bench) -> Connection {
     let bus = zbus::connection::Builder::address(bench.address().as_str());
     bus.build().await.expect("the bus is up")
 }

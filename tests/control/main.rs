@@ -3,4 +3,5 @@
 mod bench;
 mod bus;
 mod commands;
+mod limits;
 mod systemd;
