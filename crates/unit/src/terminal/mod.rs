@@ -278,10 +278,7 @@ impl Terminal {
 
     /// Whether the terminal needs the unit to be registered.
     pub fn wants_radio(&self) -> bool {
-        self.tracker.is_on()
-            || self.effort.is_trying()
-            || self.configured_by.is_some()
-            || self.firmware.wants_connection()
+        self.wants_connection()
             || self.messages.is_busy()
             || self.commands.is_busy()
             || self.replies.deadline().is_some()
@@ -345,11 +342,17 @@ impl Terminal {
     fn store(&mut self, upload: Option<u64>, records: Vec<Vec<u8>>, bound: u32) {
         let batch = Batch {
             upload,
-
             records,
             bound,
         };
         self.outputs.act(Action::Outbox(OutboxCommand::Push(batch)));
+    }
+
+    fn wants_connection(&self) -> bool {
+        self.tracker.is_on()
+            || self.effort.is_trying()
+            || self.configured_by.is_some()
+            || self.firmware.wants_connection()
     }
 
     fn steer(&mut self, context: &Context) {
@@ -362,10 +365,7 @@ impl Terminal {
         if self.commands.is_changing() || self.firmware.is_changing() {
             return;
         }
-        let wanted = self.tracker.is_on()
-            || self.effort.is_trying()
-            || self.configured_by.is_some()
-            || self.firmware.wants_connection();
+        let wanted = self.wants_connection();
         if wanted {
             let is_new = self.configured_by.is_some();
             self.connection.describe(is_new, &self.settings, context);
