@@ -69,7 +69,7 @@ fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks 
 bench: build ## Run the benchmarks, and write their figures into docs/performance.md
 	@scripts/need-packages $(LAB_PACKAGES) $(BENCH_PACKAGES)
 	export ERACALL_BENCH_PAGE="$(CURDIR)/docs/performance.md"; status=0; \
-	cargo bench --locked --no-fail-fast -p eracall-crash -p eracall-egts -p eracall-inband --bench '*' || status=1; \
+	cargo bench --locked --no-fail-fast -p eracall-bench || status=1; \
 	target/release/eracall-lab bench && exit $$status
 
 cross: ## Build for ARM and test the crates under qemu-user; ARCHES picks aarch64 or armv7

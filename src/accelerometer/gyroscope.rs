@@ -83,7 +83,7 @@ fn follow(
     };
     let mut stream = Stream::open(axes, None, &request)?;
     loop {
-        let batch = stream.read(|_, _| {})?;
+        let batch = stream.read()?;
         if !send(reports, Ok((batch.length, to_accelerometer * batch.mean))) {
             return Ok(());
         }

@@ -31,12 +31,17 @@ pub struct Stream {
     rotation: Option<Axes>,
     clock: Option<Channel>,
     stamps: Vec<i64>,
+    samples: Vec<Sample>,
     pace: Pace,
     opened: Instant,
 }
 
-/// What a batch adds up to.
-pub struct Batch {
+/// A value, after the time since the one before it.
+type Sample = (Duration, [f32; 3]);
+
+/// A batch, and what it adds up to.
+pub struct Batch<'a> {
+    pub samples: &'a [Sample],
     pub length: Duration,
     pub mean: Vec3,
     /// The largest size of a value on any axis.
@@ -83,6 +88,7 @@ impl Stream {
             rotation,
             clock,
             stamps: Vec::new(),
+            samples: Vec::new(),
             pace: Pace::new(rate_hz),
             opened: Instant::now(),
         })
@@ -93,28 +99,29 @@ impl Stream {
         self.pace.period()
     }
 
-    /// Waits for a batch, and hands over each sample with the time since the one before it.
-    pub fn read(&mut self, mut take: impl FnMut(Duration, Vec3)) -> Result<Batch, Failure> {
+    /// Waits for a batch.
+    pub fn read(&mut self) -> Result<Batch<'_>, Failure> {
         self.buffer.refill().map_err(Failure::Silent)?;
         if let Some(clock) = &self.clock {
             read_counts(clock, &self.buffer, &mut self.stamps);
         }
-        let (mut count, mut length, mut sum, mut peak) =
-            (0, Duration::ZERO, Vec3::ZERO, Vec3::ZERO);
-        for value in self.axes.values(&self.buffer) {
-            let interval = self.pace.interval(self.stamps.get(count).copied());
-            take(interval, value);
-            count += 1;
+        self.samples.clear();
+        let (mut length, mut sum, mut peak) = (Duration::ZERO, Vec3::ZERO, Vec3::ZERO);
+        for (index, value) in self.axes.values(&self.buffer).enumerate() {
+            let interval = self.pace.interval(self.stamps.get(index).copied());
+            self.samples.push((interval, value.into()));
             length += interval.min(4 * self.pace.period());
             sum += value;
             peak = peak.max(value.abs());
         }
+        let count = self.samples.len();
         if count == 0 {
             return Err(Failure::Silent(industrial_io::Error::BadReturnSize));
         }
         self.pace.end_batch(self.opened.elapsed());
         let mean = |axes: &mut Axes| axes.values(&self.buffer).sum::<Vec3>() / count as f32;
         Ok(Batch {
+            samples: &self.samples,
             length,
             mean: sum / count as f32,
             peak: peak.max_element(),

@@ -181,9 +181,9 @@ impl Watch {
     /// Returns the time that the batch covers.
     fn read_batch(&mut self, sensor: &mut Accelerometer) -> Result<Duration, Failure> {
         let detector = &mut self.monitor.detector;
-        let batch = sensor
-            .stream
-            .read(|interval, value| detector.push(interval, value.into()))?;
+        let range = sensor.stream.range;
+        let batch = sensor.stream.read()?;
+        detector.push_batch(batch.samples);
         if let Some(rate) = batch.rotation {
             detector.push_rotation(batch.length, rate.into());
         }
@@ -193,7 +193,6 @@ impl Watch {
         self.monitor.report();
         self.last_batch = Instant::now();
 
-        let range = sensor.stream.range;
         if batch.peak >= 0.98 * range && self.saturation_log.is_due(SATURATION_LOGGED_EVERY) {
             let range_g = range / GRAVITY;
             tracing::warn!(

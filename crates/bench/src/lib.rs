@@ -1,4 +1,4 @@
-//! What the benchmarks share. Internal to eracall.
+//! What the benchmarks here and in the lab share. Internal to eracall.
 
 mod table;
 pub mod valgrind;

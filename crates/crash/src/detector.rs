@@ -80,6 +80,14 @@ impl Detector {
         );
     }
 
+    /// [`push`](Self::push) for each sample. It is as fast in a program that is optimised for size.
+    #[inline(never)]
+    pub fn push_batch(&mut self, samples: &[(Duration, [f32; 3])]) {
+        for &(interval, acceleration) in samples {
+            self.push(interval, acceleration);
+        }
+    }
+
     /// Takes a gyroscope's mean rate over `interval`, in rad/s about the accelerometer's axes.
     pub fn push_rotation(&mut self, interval: Duration, rate: [f32; 3]) {
         self.analysis

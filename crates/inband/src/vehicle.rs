@@ -153,6 +153,8 @@ impl State {
         }
     }
 
+    // In a caller that is optimised for size it would be so too.
+    #[inline(never)]
     fn process(&mut self, downlink: &Frame, tables: &Tables) -> VehicleOutput {
         let heard = self.detector.listen(downlink);
         let event = heard.and_then(|heard| self.react(&heard, tables));

@@ -51,6 +51,7 @@ impl ModemDetector {
     }
 
     /// Takes the next frame, and says whether modem signals are on the line.
+    #[inline(never)]
     pub fn process(&mut self, downlink: &Frame) -> bool {
         self.listen(downlink);
         self.modem_heard()

@@ -106,8 +106,8 @@ fn count(name: &str) -> Result<(u64, u64)> {
     let options = [
         "--tool=callgrind",
         "--combine-dumps=yes",
-        "--toggle-collect=instructions::measured",
-        "--dump-after=instructions::measured",
+        "--toggle-collect=inband::measured",
+        "--dump-after=inband::measured",
         &format!("--callgrind-out-file={profile}"),
     ];
     valgrind::run(&options, &["--work", name])?;

@@ -69,7 +69,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 /// As the daemon does it: batches of 20 ms, a speed each second, and the mounting being learnt.
 fn play((rate_hz, potholes): (u32, bool), loops: u32) {
     let mut random = fastrand::Rng::with_seed(1);
-    let sample = |index| {
+    let mut sample = |index| {
         let time = index as f32 / rate_hz as f32;
         let jolt = if potholes && (10.0..10.02).contains(&time) {
             8.0 * GRAVITY
@@ -78,18 +78,17 @@ fn play((rate_hz, potholes): (u32, bool), loops: u32) {
         };
         [time.sin(), 0.0, GRAVITY + jolt].map(|axis| axis + random.f32() - 0.5)
     };
-    let signal: Vec<_> = (0..rate_hz * LOOP_SECONDS).map(sample).collect();
+    let period = Duration::from_secs(1) / rate_hz;
+    let signal = (0..rate_hz * LOOP_SECONDS).map(|index| (period, sample(index)));
+    let signal: Vec<_> = signal.collect();
     let mut settings = Settings::default();
     settings.learn_mounting = true;
-    let period = Duration::from_secs(1) / rate_hz;
     let mut detector = Detector::new(settings, Mounting::ALIGNED);
     detector.connect(Sensor::new(period));
     for second in (0..loops).flat_map(|_| signal.chunks(rate_hz as usize)) {
         detector.set_speed(Some(15.0));
         for batch in second.chunks(rate_hz as usize / 50) {
-            batch
-                .iter()
-                .for_each(|&sample| detector.push(black_box(period), sample));
+            detector.push_batch(black_box(batch));
             assert_eq!(detector.poll_event(), None);
         }
     }
