@@ -3,17 +3,18 @@
 use std::f32::consts::TAU;
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use eracall_unit::ports::audio::Prompt;
 use eracall_unit::ports::health::Health;
 use hound::{SampleFormat, WavReader};
 use strum::IntoEnumIterator as _;
 
-use super::frame::RATE;
+use super::frame::{FRAME_TIME, RATE};
 use super::resample::Resampler;
 
 /// The rest of a longer file is not played.
-const LONGEST_SECONDS: usize = 30;
+const LONGEST: Duration = Duration::from_secs(30);
 const TONE_AMPLITUDE: f32 = 6000.0;
 /// A tone fades in and out over this many samples, so that it does not click.
 const TONE_FADE: usize = 40;
@@ -26,7 +27,7 @@ impl Library {
     /// Mono at 8 kHz.
     pub fn read(&self, prompt: Prompt) -> Result<Vec<i16>, String> {
         self.with_file(prompt, |path| {
-            let (mut samples, rate) = read_mono(path)?;
+            let (mut samples, rate) = read_mono(path, LONGEST)?;
             // Pushes the end of the sound out of the filter.
             samples.resize(samples.len() + rate as usize / 50, 0);
             let mut converted = Vec::new();
@@ -35,10 +36,10 @@ impl Library {
         })
     }
 
-    /// Reads every file through.
+    /// Reads the start of every file. One that starts well is played as far as it goes.
     pub fn check(&self) -> Health {
-        let mut errors =
-            Prompt::iter().filter_map(|prompt| self.with_file(prompt, read_mono).err());
+        let start = |path: &Path| read_mono(path, FRAME_TIME);
+        let mut errors = Prompt::iter().filter_map(|prompt| self.with_file(prompt, start).err());
         let Some(first) = errors.next() else {
             return Health::Sound;
         };
@@ -61,7 +62,7 @@ impl Library {
 }
 
 /// The mean of the channels, and their rate.
-fn read_mono(path: &Path) -> hound::Result<(Vec<i16>, u32)> {
+fn read_mono(path: &Path, longest: Duration) -> hound::Result<(Vec<i16>, u32)> {
     let mut file = WavReader::new(BufReader::new(crate::files::open(path)?))?;
     let format = file.spec();
     // The rate decides how much is read, so an absurd one is refused first.
@@ -75,7 +76,7 @@ fn read_mono(path: &Path) -> hound::Result<(Vec<i16>, u32)> {
         ),
     };
     let channels = usize::from(format.channels);
-    let longest = (format.sample_rate as usize).saturating_mul(LONGEST_SECONDS * channels);
+    let longest = ((longest * format.sample_rate).as_secs() as usize).saturating_mul(channels);
     let (mut mono, mut sum) = (Vec::new(), 0.0);
     for (index, sample) in samples.take(longest).enumerate() {
         match sample {
