@@ -15,7 +15,7 @@ BUILD_PACKAGES := build-essential ca-certificates pkg-config espeak-ng \
 	libasound2-dev libiio-dev libsqlite3-dev libgsm1-dev libopencore-amrnb-dev
 LAB_PACKAGES := dbus modemmanager gpsd pulseaudio pulseaudio-utils libasound2-plugins util-linux
 TEST_PACKAGES := libmodbus-dev strace shellcheck cppcheck chromium fonts-dejavu-core
-BENCH_PACKAGES := valgrind
+BENCH_PACKAGES := strace valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 

@@ -6,6 +6,7 @@ use std::{hint, thread};
 
 use anyhow::{Context, Result, ensure};
 use eracall_bench::Table;
+use serde_json::json;
 
 use super::{PATIENCE, Times, await_status, expect, on_stack, setup_with};
 use crate::crash::generated::{self, Accident};
@@ -27,16 +28,25 @@ const CRASH: usize = 650;
 struct Load {
     busy: bool,
     stalled: bool,
+    flooded: bool,
 }
 
 pub fn measure() -> Result<Table> {
     let header = ["Load", "Runs", "Median", "95th percentile", "Worst"];
     let mut table = Table::new("dial", &header);
-    let (quiet, busy, stalled) = (Load::default(), true, true);
+    let (quiet, busy, stalled, flooded) = (Load::default(), true, true, true);
     for (name, load) in [
         ("None", quiet),
         ("All cores busy", Load { busy, ..quiet }),
-        ("All cores busy, disk stalled", Load { busy, stalled }),
+        (
+            "All cores busy, disk stalled",
+            Load {
+                busy,
+                stalled,
+                ..quiet
+            },
+        ),
+        ("Floods of packets and SMS", Load { flooded, ..quiet }),
     ] {
         let times = series(load)?;
         let [median, high, worst] = [50, 95, 100].map(|percent| times.text(percent));
@@ -53,18 +63,40 @@ fn series(load: Load) -> Result<Times> {
     // Tracking keeps the module registered, and one refused attempt ends each call.
     let mut setup = setup_with(&[("FLEET_ON", "true"), ("ECALL_AUTO_DIAL_ATTEMPTS", "1")])?;
     setup.psap = Behaviour::Rings;
+    if load.flooded {
+        setup.platform.flood = true;
+        setup.module = vec![Control::FloodSms(true), Control::SmsGapMs(50)];
+    }
     on_stack(setup, async |stack| {
         await_status(stack, "network", "registered").await?;
         if load.stalled {
             stack.services.set_disk(Disk::Stalled).await?;
+        }
+        if load.flooded {
+            let repeated = serde_json::from_value(json!({ "get": "ECALL_ON" }))?;
+            stack.far_end.command_by_sms(&repeated)?;
+            await_floods(stack).await?;
         }
         let _hogs = load.busy.then(Hogs::start).transpose()?;
         let mut times = Vec::new();
         for run in 0..RUNS {
             times.push(crash(stack, run).await?);
         }
+        if load.flooded {
+            await_floods(stack).await?;
+        }
         Ok(Times::new(times))
     })
+}
+
+/// Returns once both are seen to be going on.
+async fn await_floods(stack: &Stack) -> Result<()> {
+    let from = stack.timeline.end();
+    expect(stack, from, "sms_deleted").await?;
+    let is_flood =
+        |_, seen: &Seen| matches!(seen, Seen::Platform { event, .. } if event == "flooded");
+    let found = stack.timeline.find(from, PATIENCE, is_flood).await;
+    found.map(drop).context("the flood of packets has stopped")
 }
 
 async fn crash(stack: &Stack, run: usize) -> Result<Duration> {
