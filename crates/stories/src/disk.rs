@@ -35,6 +35,8 @@ pub struct Disk {
     /// What the store's thread has yet to take.
     pending: Batch,
     refusals: Vec<Event>,
+    /// Stands in for the timer by which the thread tries again.
+    is_mended: bool,
 }
 
 impl Default for Disk {
@@ -49,6 +51,7 @@ impl Default for Disk {
             flash,
             pending: Batch::default(),
             refusals: Vec::new(),
+            is_mended: false,
         }
     }
 }
@@ -66,6 +69,10 @@ impl Disk {
         saved
     }
 
+    pub fn mend(&mut self) {
+        (self.condition, self.is_mended) = (Condition::Sound, true);
+    }
+
     pub fn submit(&mut self, command: Command) {
         self.refusals.extend(self.pending.add(command));
     }
@@ -73,7 +80,7 @@ impl Disk {
     /// Gives the store's thread a turn, if it has anything to do and can.
     pub fn serve(&mut self) -> Vec<Event> {
         CONDITION.set(self.condition);
-        let can_catch_up = self.store.is_behind() && self.condition == Condition::Sound;
+        let can_catch_up = std::mem::take(&mut self.is_mended) && self.store.is_behind();
         let mut events = std::mem::take(&mut self.refusals);
         if self.condition != Condition::Hung && (can_catch_up || !self.pending.is_empty()) {
             events.extend(self.store.serve(std::mem::take(&mut self.pending)));

@@ -210,7 +210,7 @@ impl Rig {
     }
 
     pub fn mend_disk(&mut self) {
-        self.disk.condition = Condition::Sound;
+        self.disk.mend();
         while let Some(output) = self.unfinished.pop_front() {
             self.carry_out(output);
         }

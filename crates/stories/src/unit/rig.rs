@@ -223,7 +223,7 @@ impl Rig {
     }
 
     pub fn mend_disk(&mut self) {
-        self.disk.condition = Condition::Sound;
+        self.disk.mend();
         self.settle();
     }
 

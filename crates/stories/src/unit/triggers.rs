@@ -171,3 +171,36 @@ fn no_fault_and_no_state_of_the_disk_stops_the_call() {
         assert_eq!(rig.route, Route::Voice);
     }
 }
+
+#[test]
+fn a_database_of_a_later_release_gives_its_settings_stops_no_call_and_is_not_written() {
+    let mut rig = Rig::new(&[]);
+    rig.set("VEHICLE_VIN=XTA21901234567890").unwrap();
+    let later = "PRAGMA user_version = 2; ALTER TABLE crashes ADD COLUMN severity INTEGER";
+    rig.disk.db.execute_batch(later).unwrap();
+    let writes = |rig: &Rig| rig.disk.select::<i64>("PRAGMA data_version");
+    let before = writes(&rig);
+
+    rig.restart();
+    rig.crash();
+    let msd = rig.complete_call();
+    assert_eq!(msd.vin.to_string(), "XTA21901234567890");
+    assert_eq!(rig.summary().faults, ["store"]);
+    assert_eq!(writes(&rig), before);
+
+    rig.disk
+        .db
+        .execute_batch("PRAGMA user_version = 1")
+        .unwrap();
+    rig.disk
+        .db
+        .execute_batch("ALTER TABLE crashes DROP COLUMN severity")
+        .unwrap();
+    let before = writes(&rig);
+    rig.mend_disk();
+    assert_ne!(
+        writes(&rig),
+        before,
+        "this count does see the store's writes"
+    );
+}
