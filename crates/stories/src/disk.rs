@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::path::PathBuf;
+use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::{fmt, io, ptr};
 
@@ -41,6 +42,8 @@ pub struct Disk {
 
 impl Default for Disk {
     fn default() -> Self {
+        static SET_UP: Once = Once::new();
+        SET_UP.call_once(stop_counting_memory);
         static COUNT: AtomicU64 = AtomicU64::new(0);
         let flash = Flash(format!("file:/{}?vfs=memdb", COUNT.fetch_add(1, Relaxed)));
         CONDITION.set(Condition::Sound);
@@ -111,6 +114,14 @@ impl Disk {
     pub fn crash_ids(&self) -> Vec<u32> {
         self.select("SELECT id FROM crashes ORDER BY id")
     }
+}
+
+/// SQLite counts under one lock, which would make the histories' threads take turns.
+#[expect(unsafe_code, reason = "rusqlite has no wrapper")]
+fn stop_counting_memory() {
+    // SAFETY: the option takes one int, and no thread has begun to use SQLite.
+    let result = unsafe { ffi::sqlite3_config(ffi::SQLITE_CONFIG_MEMSTATUS, 0) };
+    assert_eq!(result, ffi::SQLITE_OK);
 }
 
 thread_local! {
