@@ -11,7 +11,7 @@ mod settings;
 mod spool;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use eracall_egts::wire::{
     ModuleType, ObjectHeader, ObjectPart, ObjectType, Record, Service, Subrecord,
@@ -37,7 +37,7 @@ const RESTART: u8 = 3;
 /// Which file, where, and what to write there; with nothing to write, the file ends there.
 const DAMAGE: u8 = 4;
 
-/// Nothing is complete with a wrong checksum, few objects are kept, and whatever went before, an
+/// Nothing is complete with a wrong checksum, few and small files are kept, and whatever went before, an
 /// object that is sent properly arrives byte for byte.
 pub fn check(input: &[u8]) {
     let mut steps = steps(input).take(MOST_STEPS);
@@ -61,13 +61,16 @@ pub fn check(input: &[u8]) {
             RESTART => receiver.spool = Receiver::open(directory).spool,
             _ => damage(directory, which, number.into(), data),
         }
-        assert!(fs::read_dir(directory).unwrap().count() <= 4);
+        assert!(entries(directory).count() <= 4);
+        for file in entries(directory).flat_map(|object| entries(&object)) {
+            assert!(file.metadata().unwrap().len() <= 1 << 20, "{file:?}");
+        }
     }
 
     for object in std::mem::take(&mut receiver.seen) {
         receiver.spool.remove(object, "the check is over");
     }
-    assert_eq!(fs::read_dir(directory).unwrap().count(), 0);
+    assert_eq!(entries(directory).count(), 0);
     let mut order = Vec::from_iter(0..object.count);
     fastrand::Rng::with_seed(input.len() as u64).shuffle(&mut order);
     let results = order
@@ -143,7 +146,6 @@ impl Receiver {
             UpdateEvent::Complete(description) => {
                 let content = fs::read(self.spool.whole(part.object).unwrap().1).unwrap();
                 assert_eq!(plain_checksum(&content), description.checksum);
-                assert!(content.len() <= 1 << 20);
                 Some(content)
             }
             UpdateEvent::Block(block) => {
@@ -160,10 +162,14 @@ impl Receiver {
     }
 }
 
+fn entries(directory: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let entries = fs::read_dir(directory).unwrap();
+    entries.map(|entry| entry.unwrap().path())
+}
+
 /// What a power cut or a failing disk may do to a download.
 fn damage(directory: &Path, which: u8, at: usize, bytes: &[u8]) {
-    let objects = fs::read_dir(directory).unwrap();
-    let Some(object) = objects.map(|entry| entry.unwrap().path()).min() else {
+    let Some(object) = entries(directory).min() else {
         return;
     };
     let path = object.join(["parts", "index"][usize::from(which % 2)]);

@@ -103,9 +103,6 @@ impl Download {
             latest: None,
         };
         download.count()?;
-        if !download.is_whole() && fs::metadata(download.file(PARTS))?.len() < download.length() {
-            return Err(ErrorKind::UnexpectedEof.into());
-        }
         Ok(download)
     }
 
@@ -252,6 +249,10 @@ impl Download {
         self.received = received;
         self.length = last.map_or(0, |(end, ..)| end);
         self.latest = last.map(|(.., number)| number);
+        // The next part would be written wherever a damaged entry points, up to 4 GiB on.
+        if !self.is_whole() && fs::metadata(self.file(PARTS))?.len() < self.length() {
+            return Err(ErrorKind::UnexpectedEof.into());
+        }
         Ok(())
     }
 

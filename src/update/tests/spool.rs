@@ -192,6 +192,15 @@ fn a_damaged_download_is_deleted_and_foreign_files_are_not() {
 }
 
 #[test]
+fn an_index_that_comes_to_point_past_the_parts_is_not_followed() {
+    let mut disk = Disk::new();
+    let parts = parts(1, Kind::Software, &random(1, 30), 10);
+    disk.store_unfinished(&parts[1..2]);
+    disk.files("parts")[0].set_len(0).unwrap();
+    disk.refuses(&parts[0], ResultCode::IO_ERROR, "it cannot be stored");
+}
+
+#[test]
 fn a_download_expires_after_a_week_but_not_for_a_clock_that_was_set_back() {
     let (now, day) = (SystemTime::now(), Duration::from_hours(24));
     for (time, left) in [(now - 6 * day, 1), (now - 8 * day, 0), (now + 999 * day, 1)] {
