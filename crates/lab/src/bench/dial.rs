@@ -1,13 +1,12 @@
 //! From the sample that crosses the threshold to the dial command at a registered module.
 
-use std::sync::Arc;
 use std::time::Duration;
-use std::{hint, thread};
 
 use anyhow::{Context, Result, ensure};
 use eracall_bench::Table;
 use serde_json::json;
 
+use super::busy::Busy;
 use super::{PATIENCE, Times, await_status, expect, on_stack, setup_with};
 use crate::crash::generated::{self, Accident};
 use crate::module::Control;
@@ -77,7 +76,7 @@ fn series(load: Load) -> Result<Times> {
             stack.far_end.command_by_sms(&repeated)?;
             await_floods(stack).await?;
         }
-        let _hogs = load.busy.then(Hogs::start).transpose()?;
+        let _busy = load.busy.then(|| Busy::start(stack)).transpose()?;
         let mut times = Vec::new();
         for run in 0..RUNS {
             times.push(crash(stack, run).await?);
@@ -119,20 +118,4 @@ async fn crash(stack: &Stack, run: usize) -> Result<Duration> {
     over.context("the call does not end")?;
     ensure!(stack.motion_played().await, "the sensor is not read");
     Duration::try_from_secs_f64(dial.time - impact.time).context("a dial came before its crash")
-}
-
-/// Two spinning threads for each core, at the daemon's own priority, until this is dropped.
-struct Hogs {
-    _leash: Arc<()>,
-}
-
-impl Hogs {
-    fn start() -> Result<Self> {
-        let leash = Arc::new(());
-        for _ in 0..2 * thread::available_parallelism()?.get() {
-            let held = Arc::downgrade(&leash);
-            thread::spawn(move || while hint::black_box(&held).strong_count() > 0 {});
-        }
-        Ok(Self { _leash: leash })
-    }
 }

@@ -1,5 +1,6 @@
 //! The hidden `bench` command: the daemon's figures for docs/performance.md, taken from outside it.
 
+mod busy;
 mod dial;
 mod download;
 mod drain;

@@ -38,7 +38,7 @@ pub use evidence::{CallAudio, Evidence};
 pub use far_end::WAV_FORMAT;
 pub use gnss::Log;
 pub use journal::Screen;
-pub use services::service_environment;
+pub use services::{service_environment, service_settings};
 pub use session::{run, run_for_report};
 pub use setup::Behaviour;
 

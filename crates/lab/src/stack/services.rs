@@ -24,10 +24,15 @@ use crate::observation::{Lane, Seen, Service, Timeline};
 /// systemd's `RestartSec`.
 const RESTART_DELAY: Duration = Duration::from_millis(200);
 
+/// The values of `key` in the shipped unit file.
+pub fn service_settings(key: &str) -> impl Iterator<Item = &'static str> {
+    let lines = include_str!("../../../../systemd/eracalld.service").lines();
+    lines.filter_map(move |line| line.strip_prefix(key)?.strip_prefix('='))
+}
+
 /// The variables that the shipped unit file sets, for a daemon with its `state` elsewhere.
 pub fn service_environment(state: &Path) -> impl Iterator<Item = (&str, &OsStr)> {
-    let lines = include_str!("../../../../systemd/eracalld.service").lines();
-    let variables = lines.filter_map(|line| line.strip_prefix("Environment=")?.split_once('='));
+    let variables = service_settings("Environment").filter_map(|value| value.split_once('='));
     variables.map(|(name, value)| match name {
         "STATE_DIRECTORY" => (name, state.as_os_str()),
         _ => (name, value.as_ref()),
