@@ -6,6 +6,8 @@ use eracall_egts::wire::{
 
 use crate::plain_checksum;
 
+const ENCRYPTED_OR_COMPRESSED: u8 = 0b1_1100;
+
 /// Makes the length and both checksums right, which a fuzzer would hardly ever do.
 pub fn mend(packet: &[u8]) -> Vec<u8> {
     let header_length = usize::from(packet.get(3).copied().unwrap_or(0));
@@ -51,8 +53,14 @@ fn check_packet(bytes: &[u8]) {
         assert_eq!(plain_checksum(data), u16::from_le_bytes(*sum));
     }
     let records = Vec::from_iter(packet.records());
+    let mut expected = bytes.to_vec();
+    if bytes.len() == usize::from(bytes[3]) {
+        // With no data to decrypt or unpack, these flags are let pass, and are not kept.
+        expected[2] &= !ENCRYPTED_OR_COMPRESSED;
+        expected = mend(&expected);
+    }
     if let Ok(again) = packet.header.encode(&records) {
-        assert_eq!(again, bytes);
+        assert_eq!(again, expected);
     }
     records.iter().for_each(check_subrecords);
 }
@@ -70,4 +78,11 @@ fn check_subrecords(record: &Record) {
         let again = Subrecord::parse(record.recipient_service, raw);
         assert_eq!(again.as_ref(), Ok(&subrecord));
     }
+}
+
+#[test]
+fn an_empty_packet_may_call_itself_encrypted() {
+    let packet = mend(&[1, 0, 0x10, 11, 0, 0, 0, 1, 0, 1, 0]);
+    assert!(Packet::parse(&packet).is_ok());
+    check_stream(&packet);
 }
