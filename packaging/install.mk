@@ -43,7 +43,7 @@ install-data: ## Install all that a unit needs but the programs
 	$(install_data) -t "$(lib)/udev/rules.d" udev/76-eracall.rules
 	$(install_data) -t "$(policies)/dbus-1/system.d" systemd/org.eracall.Unit1.conf
 	$(install_data) -t "$(policies)/polkit-1/rules.d" systemd/60-eracall.rules
-	$(install_data) -t "$(share)/doc/eracall" docs/*.md LICENSE-*
+	$(install_data) -t "$(share)/doc/eracall" docs/*.md docs/*.png LICENSE-*
 	$(install_data) -t "$(share)/doc/eracall/examples" config/eracall.toml udev/75-eracall-board.rules
 	for language in "$(PROMPTS)"/*/; do \
 		[ ! -d "$$language" ] || $(install_data) -t "$(share)/eracall/prompts/$$(basename "$$language")" "$$language"*.wav; \
