@@ -111,7 +111,10 @@ async fn run(command: &[String], arguments: &[&OsStr]) -> Result<String, Trouble
     command.stdin(Stdio::null()).kill_on_drop(true);
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
     let unavailable = |error| Trouble::Unavailable(format!("cannot run {program}: {error}"));
-    let mut child = command.spawn().map_err(unavailable)?;
+    // Starting a program waits until it is loaded, from a disk that an update may keep busy.
+    let started = tokio::task::spawn_blocking(move || command.spawn()).await;
+    let started = started.unwrap_or_else(|lost| Err(lost.into()));
+    let mut child = started.map_err(unavailable)?;
     let (output, errors) = (child.stdout.take(), child.stderr.take());
     let (status, output, errors) = tokio::join!(child.wait(), last_line(output), last_line(errors));
     let status = status.map_err(unavailable)?;

@@ -1,7 +1,7 @@
 //! The daemon with no devices, on a private bus that has the system bus's rules and our policy.
 
-use std::fs;
-use std::io::{BufRead, BufReader};
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -82,12 +82,29 @@ impl Bench {
         bench
     }
 
+    /// Audio devices that do not exist, since without any neither engine nor prompts are looked at.
+    pub fn with_audio() -> Self {
+        let bench = Self::new();
+        bench.configure(&format!("audio.line_tty = {:?}", bench.path("no-line")));
+        bench.configure("audio.speaker = 'no-such-device'");
+        bench
+    }
+
+    pub fn configure(&self, lines: &str) {
+        let file = File::options().append(true).open(self.path("eracall.toml"));
+        writeln!(file.expect("it is ours"), "{lines}").expect("there is room");
+    }
+
     pub fn running(role: Role) -> Self {
         let mut bench = Self::new();
-        bench.start_bus(role);
-        bench.start_daemon();
-        bench.wait_for_daemon();
+        bench.start(role);
         bench
+    }
+
+    pub fn start(&mut self, role: Role) {
+        self.start_bus(role);
+        self.start_daemon();
+        self.wait_for_daemon();
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -197,6 +214,22 @@ impl Bench {
         let reply = self.ctl(arguments);
         assert_eq!(reply.status, Some(0));
         reply
+    }
+
+    #[track_caller]
+    pub fn until_it_says(&self, arguments: &str, words: &str) {
+        let began = Instant::now();
+        while !self.ctl(arguments).output.contains(words) {
+            assert!(began.elapsed() < PATIENCE, "{words:?} is never said");
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    }
+
+    /// Nothing restarts the daemon here, so this is the one that took it all.
+    #[track_caller]
+    pub fn still_calls(&self) {
+        self.succeeds("call");
+        self.until_it_says("status --json", r#""mode":"emergency_call""#);
     }
 
     #[track_caller]

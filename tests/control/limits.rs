@@ -3,7 +3,6 @@
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::time::{Duration, Instant};
 
 use eracall::api::{ControlProxy, Error};
 use eracall_egts::wire::{
@@ -20,43 +19,11 @@ const HUGE: u64 = 100 << 20;
 
 /// A capped daemon, with these lines added to its configuration.
 fn start(mut bench: Bench, lines: &str) -> Bench {
-    configure(&bench, lines);
+    bench.configure(lines);
     bench.start_bus(Role::Member);
     bench.start_capped_daemon(CAP);
     bench.wait_for_daemon();
     bench
-}
-
-/// Audio devices that do not exist, since without any neither engine nor prompts are looked at.
-fn with_audio(bench: Bench) -> Bench {
-    configure(
-        &bench,
-        &format!("audio.line_tty = {:?}", bench.path("no-line")),
-    );
-    configure(&bench, "audio.speaker = 'no-such-device'");
-    bench
-}
-
-fn configure(bench: &Bench, lines: &str) {
-    let file = File::options()
-        .append(true)
-        .open(bench.path("eracall.toml"));
-    writeln!(file.expect("it is ours"), "{lines}").expect("there is room");
-}
-
-#[track_caller]
-fn until_it_says(bench: &Bench, arguments: &str, words: &str) {
-    let began = Instant::now();
-    while !bench.ctl(arguments).output.contains(words) {
-        assert!(began.elapsed() < PATIENCE, "{words:?} is never said");
-        std::thread::sleep(Duration::from_millis(100));
-    }
-}
-
-/// Nothing restarts the daemon here, so this is the one that took it all.
-fn still_calls(bench: &Bench) {
-    bench.succeeds("call");
-    until_it_says(bench, "status --json", r#""mode":"emergency_call""#);
 }
 
 fn huge_file(bench: &Bench, name: &str) -> String {
@@ -67,7 +34,7 @@ fn huge_file(bench: &Bench, name: &str) -> String {
 
 #[test]
 fn files_that_are_huge_or_endless_are_named() {
-    let bench = with_audio(Bench::new());
+    let bench = Bench::with_audio();
     fs::create_dir(bench.path("ru")).unwrap();
     let format = hound::WavSpec {
         channels: 1,
@@ -86,10 +53,10 @@ fn files_that_are_huge_or_endless_are_named() {
         tracked_by(&TcpListener::bind("127.0.0.1:0").unwrap()),
     );
     let bench = start(bench, &lines);
-    until_it_says(&bench, "doctor", "tables: it is over 1024 KiB");
-    until_it_says(&bench, "doctor", "cannot convert 2000000000 Hz");
-    until_it_says(&bench, "events", "/dev/zero: it is not a regular file");
-    still_calls(&bench);
+    bench.until_it_says("doctor", "tables: it is over 1024 KiB");
+    bench.until_it_says("doctor", "cannot convert 2000000000 Hz");
+    bench.until_it_says("events", "/dev/zero: it is not a regular file");
+    bench.still_calls();
 }
 
 #[test]
@@ -99,8 +66,8 @@ fn a_huge_configuration_or_profile_does_not_keep_the_daemon_from_calling() {
     huge_file(&bench, "eracall.toml.d/huge.toml");
     let lines = format!("modem.profile = {:?}", huge_file(&bench, "profile"));
     let bench = start(bench, &lines);
-    until_it_says(&bench, "doctor", "huge.toml: the file is over 256 KiB");
-    still_calls(&bench);
+    bench.until_it_says("doctor", "huge.toml: the file is over 256 KiB");
+    bench.still_calls();
     fs::remove_dir_all(bench.path("eracall.toml.d")).unwrap();
     bench.fails("check-config eracall.toml", 1, "it is over 1024 KiB");
 }
@@ -111,14 +78,14 @@ fn programs_that_talk_without_end_are_cut_short() {
         "inband.engine = 'external'\ninband.command = ['yes']\nupdate.installer = 'command'\n\
          update.command = ['sh', '-c', 'head -c {HUGE} /dev/zero >&2; echo >&2; echo no >&2; exit 3']"
     );
-    let bench = start(with_audio(Bench::new()), &lines);
+    let bench = start(Bench::with_audio(), &lines);
     let (mut gpsd, _) = bench.gpsd.accept().unwrap();
     let sent = std::io::copy(&mut std::io::repeat(b'x').take(HUGE), &mut gpsd);
     assert!(sent.is_err(), "the daemon hangs up");
-    until_it_says(&bench, "events", "it sent a line of 64 KiB or more");
-    until_it_says(&bench, "doctor", "it does not speak the frame pipe");
-    until_it_says(&bench, "doctor", "sh ended with exit status: 3: no");
-    still_calls(&bench);
+    bench.until_it_says("events", "it sent a line of 64 KiB or more");
+    bench.until_it_says("doctor", "it does not speak the frame pipe");
+    bench.until_it_says("doctor", "sh ended with exit status: 3: no");
+    bench.still_calls();
 }
 
 #[tokio::test]
@@ -135,7 +102,7 @@ async fn a_long_argument_on_the_bus_is_refused_unread() {
         let expected = "an argument has at most 1024 bytes";
         assert!(matches!(outcome, Err(Error::Invalid(why)) if why == expected));
     }
-    still_calls(&bench);
+    bench.still_calls();
 }
 
 fn tracked_by(listener: &TcpListener) -> String {
@@ -221,7 +188,7 @@ fn a_platform_is_refused_past_each_limit_and_dropped_if_it_does_not_read() {
     });
     let result = platform.send_one(Service::FIRMWARE, &first_of_4_gb);
     assert_eq!(result, ResultCode::NO_RES_AVAIL);
-    until_it_says(&bench, "events", "and the limit is 268435456");
+    bench.until_it_says("events", "and the limit is 268435456");
 
     let header = ObjectHeader {
         object_type: ObjectType::CONFIGURATION,
@@ -234,13 +201,13 @@ fn a_platform_is_refused_past_each_limit_and_dropped_if_it_does_not_read() {
         &Subrecord::Object(Object { header, data }),
     );
     assert_eq!(result, ResultCode::INC_DATAFORM);
-    until_it_says(&bench, "events", r#"xxx"... (65000 bytes)"#);
+    bench.until_it_says("events", r#"xxx"... (65000 bytes)"#);
 
     let burst = Header::app_data(0).encode([]).unwrap().repeat(10_000);
     let mut bursts = 0..HUGE / burst.len() as u64;
     assert!(bursts.any(|_| platform.stream.write_all(&burst).is_err()));
-    until_it_says(&bench, "events", "the platform has stopped reading");
-    still_calls(&bench);
+    bench.until_it_says("events", "the platform has stopped reading");
+    bench.still_calls();
 }
 
 #[test]
@@ -260,7 +227,7 @@ fn a_message_stays_text_in_the_database_on_the_terminal_and_in_a_spreadsheet() {
         ResultCode::OK
     );
     let shown = r#""'); DROP TABLE events;=1+1\r\nsos\u{1b}[2J" by TCP"#;
-    until_it_says(&bench, "events", shown);
+    bench.until_it_says("events", shown);
     bench.succeeds("events export out");
     let table = fs::read_to_string(bench.path("out/events.csv")).unwrap();
     assert!(table.contains(r"DROP TABLE events;'=1+1\r\nsos"), "{table}");

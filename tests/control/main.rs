@@ -4,4 +4,5 @@ mod bench;
 mod bus;
 mod commands;
 mod limits;
+mod slow_files;
 mod systemd;

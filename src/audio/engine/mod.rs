@@ -5,6 +5,7 @@ mod external;
 #[cfg(test)]
 mod tests;
 
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use eracall_inband::{Msd, Tables, Vehicle, VehicleCommand, VehicleEvent};
@@ -20,6 +21,8 @@ use crate::events::Events;
 
 /// Each run that fails in mid-transfer costs the occupants their voice for a while, and an SMS.
 const MOST_RUNS_A_CALL: u32 = 3;
+/// The audio waits this long for the tables, since a daemon may have been started in mid-call.
+const TABLES_PATIENCE: Duration = Duration::from_secs(1);
 
 pub struct Inband {
     settings: InbandSettings,
@@ -29,6 +32,8 @@ pub struct Inband {
     background: Background,
     events: Events,
     modem: Modem,
+    /// The built-in modem's tables, until they are taken up.
+    loading: Option<Receiver<builtin::Loaded>>,
     phase: Phase,
     /// How often the external engine has been started in this call.
     runs: u32,
@@ -68,12 +73,13 @@ impl Inband {
             background,
             events,
             modem: Modem::Absent("the in-band engine has not been started".into()),
+            loading: None,
             phase: Phase::Listening,
             runs: 0,
         }
     }
 
-    /// Readies the engine and reports its health. May read the tables, so not for use in a call.
+    /// Readies the engine and reports its health. May wait for the tables, so not for use in a call.
     pub fn check(&mut self) {
         match (self.settings.engine, &self.modem) {
             (Engine::Module, _) | (_, Modem::Builtin(_) | Modem::External(_)) => {}
@@ -86,12 +92,11 @@ impl Inband {
                 "set audio.line_playback and audio.line_capture, or audio.line_tty, or choose \
                  inband.engine = \"module\"",
             )),
+            (Engine::Builtin, _) if self.loading.is_some() => self.take_up_tables(Duration::ZERO),
             (Engine::Builtin, _) => {
-                let (tables, health) = builtin::load_tables(&self.settings);
-                if let Some(tables) = tables {
-                    self.modem = Modem::Builtin(Box::new(Vehicle::new(tables)));
-                }
-                self.report(health);
+                let (settings, events) = (self.settings.clone(), self.events.clone());
+                self.loading = Some(builtin::start_loading(settings, &self.background, events));
+                self.take_up_tables(TABLES_PATIENCE);
             }
             (Engine::External, _) => {
                 let (program, events) = (self.start_program(), self.events.clone());
@@ -165,6 +170,7 @@ impl Inband {
             let cause = format!("an MSD of {} bytes is too long", bytes.len());
             return self.send(TransferEvent::Unavailable(cause));
         };
+        self.take_up_tables(Duration::ZERO);
         let external = self.settings.engine == Engine::External && self.has_line;
         if external && matches!(self.modem, Modem::Absent(_)) && self.runs < MOST_RUNS_A_CALL {
             self.runs += 1;
@@ -174,6 +180,28 @@ impl Inband {
             }
         }
         self.pass_on(VehicleCommand::Load(msd));
+    }
+
+    fn take_up_tables(&mut self, patience: Duration) {
+        let Some(loading) = self.loading.take() else {
+            return;
+        };
+        match loading.recv_timeout(patience) {
+            Ok((tables, health)) => {
+                if let Some(tables) = tables {
+                    self.modem = Modem::Builtin(Box::new(Vehicle::new(tables)));
+                }
+                self.report(health);
+            }
+            Err(error) => {
+                self.loading = (error == RecvTimeoutError::Timeout).then_some(loading);
+                let seconds = TABLES_PATIENCE.as_secs();
+                let cause = format!(
+                    "the in-band tables are not read after {seconds} s: the MSD goes by SMS"
+                );
+                self.report(Health::fault(cause, "check the disk of inband.tables"));
+            }
+        }
     }
 
     fn start_program(&self) -> anyhow::Result<Program> {

@@ -120,6 +120,21 @@ fn the_invitation_waits_for_the_line_and_the_msd_follows() {
 }
 
 #[test]
+fn tables_that_come_late_serve_the_next_msd() {
+    let (mut inband, mut inbox) = engine(InbandSettings::default());
+    let (disk, loading) = std::sync::mpsc::channel();
+    inband.loading = Some(loading);
+    invite(&mut inband);
+    assert!(failure(&mut inband, &mut inbox).contains("are not read"));
+
+    let tables = Box::new(Tables::stand_in());
+    disk.send((Some(tables), Health::Sound)).unwrap();
+    invite(&mut inband);
+    assert!(inband.process(&SILENCE, true).is_some());
+    assert_eq!(health(&mut inbox), Health::Sound);
+}
+
+#[test]
 fn a_program_that_misbehaves_makes_the_transfer_fail_with_the_cause() {
     let scripts = [
         ("exit 1".into(), "it has exited"),
