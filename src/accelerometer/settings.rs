@@ -49,7 +49,7 @@ impl Default for Settings {
             trigger: None,
             rate_hz: 1000.0,
             range_g: 100.0,
-            batch_ms: 20.0,
+            batch_ms: 30.0,
             mount_matrix: None,
             use_driver_matrix: true,
             use_gyroscope: true,

@@ -66,7 +66,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(table.publish()?)
 }
 
-/// As the daemon does it: batches of 20 ms, a speed each second, and the mounting being learnt.
+/// As the daemon does it: batches of 30 ms, a speed each second, and the mounting being learnt.
 fn play((rate_hz, potholes): (u32, bool), loops: u32) {
     let mut random = fastrand::Rng::with_seed(1);
     let mut sample = |index| {
@@ -87,7 +87,7 @@ fn play((rate_hz, potholes): (u32, bool), loops: u32) {
     detector.connect(Sensor::new(period));
     for second in (0..loops).flat_map(|_| signal.chunks(rate_hz as usize)) {
         detector.set_speed(Some(15.0));
-        for batch in second.chunks(rate_hz as usize / 50) {
+        for batch in second.chunks(rate_hz as usize * 30 / 1000) {
             detector.push_batch(black_box(batch));
             assert_eq!(detector.poll_event(), None);
         }

@@ -17,7 +17,7 @@ use crate::stack::{Behaviour, Motion, Stack};
 const RUNS: usize = 60;
 const TARGET: Duration = Duration::from_millis(50);
 /// The daemon reads this many samples at once, and each run's threshold has another place in them.
-const BATCH: usize = 20;
+const BATCH: usize = 30;
 /// After this many samples the detector takes an impact for another accident.
 const BETWEEN_ACCIDENTS: usize = 12_000;
 /// The generated crash is over by then.
