@@ -1,5 +1,6 @@
 //! Checks on settings that run while they are deserialised, so that an error has its place.
 
+pub use eracall_text::within;
 use serde::de::Error as _;
 use serde::{Deserialize as _, Deserializer};
 
@@ -22,17 +23,6 @@ macro_rules! checked_table {
     };
 }
 pub(crate) use checked_table;
-
-/// A whole number from `LEAST` to `MOST`.
-pub fn within<'de, D: Deserializer<'de>, const LEAST: u32, const MOST: u32>(
-    input: D,
-) -> Result<u32, D::Error> {
-    let value = i64::deserialize(input)?;
-    u32::try_from(value)
-        .ok()
-        .filter(|value| (LEAST..=MOST).contains(value))
-        .ok_or_else(|| D::Error::custom(format!("{value} is not allowed: use {LEAST} to {MOST}")))
-}
 
 /// Any number but infinity and NaN, both of which TOML can spell.
 pub fn finite<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {

@@ -6,10 +6,12 @@ mod advice;
 mod decode;
 mod escape;
 mod hex;
+mod range;
 mod suggest;
 
 pub use advice::toml_advice;
 pub use decode::{DecodeError, decode};
 pub use escape::{one_line, quoted};
 pub use hex::{HexError, parse_hex};
+pub use range::within;
 pub use suggest::closest;

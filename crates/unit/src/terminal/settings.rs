@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use eracall_text::within;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -40,13 +41,13 @@ pub struct Settings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub key_file: Option<PathBuf>,
     /// The code of `STATE_DATA`, on which editions and servers disagree.
-    #[serde(deserialize_with = "within::<20, 21, _>")]
+    #[serde(deserialize_with = "within::<_, 20, 21>")]
     pub state_subrecord: u32,
     /// The most teledata records that wait on disk.
-    #[serde(deserialize_with = "within::<100, 1_000_000, _>")]
+    #[serde(deserialize_with = "within::<_, 100, 1_000_000>")]
     pub outbox_points: u32,
     /// How long emergency tracking lasts.
-    #[serde(deserialize_with = "within::<0, 1440, _>")]
+    #[serde(deserialize_with = "within::<_, 0, 1440>")]
     pub emergency_tracking_minutes: u32,
 }
 
@@ -110,18 +111,4 @@ impl<'de, const LONGEST: usize> Deserialize<'de> for Secret<LONGEST> {
             ))),
         }
     }
-}
-
-fn within<'de, const LEAST: u32, const MOST: u32, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<u32, D::Error> {
-    let value = i64::deserialize(deserializer)?;
-    u32::try_from(value)
-        .ok()
-        .filter(|value| (LEAST..=MOST).contains(value))
-        .ok_or_else(|| {
-            D::Error::custom(format_args!(
-                "{value} is out of range: use {LEAST} to {MOST}"
-            ))
-        })
 }
