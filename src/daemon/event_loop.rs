@@ -11,10 +11,10 @@ use eracall_unit::{Action, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
-use super::Ending;
 use super::devices::Devices;
 use super::panics::Panics;
 use super::systemd::{Notice, Systemd, Watchdog};
+use super::{Ending, paging};
 use crate::clock::{self, Alarm};
 use crate::config::{self, Config};
 use crate::remote::{self, Desk, Errand};
@@ -70,6 +70,7 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     inhibitor::spawn(remote.summary.clone());
     api::spawn(remote);
     daemon.systemd.tell(Notice::Ready);
+    paging::lock_code();
 
     let ending = loop {
         if let Some(ending) = daemon.ending {

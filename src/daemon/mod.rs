@@ -4,6 +4,7 @@ mod courier;
 mod devices;
 mod event_loop;
 mod logging;
+mod paging;
 mod panics;
 mod systemd;
 

@@ -59,6 +59,9 @@ async fn drive(stack: &Stack, table: &mut Table) -> Result<()> {
     let [daemon, gpsd, manager] = each(stack, Usage::resident)?.map(megabytes);
     let name = "Resident memory, with code and shared libraries";
     table.row(&[&name, &daemon, &gpsd, &manager]);
+
+    let [daemon, gpsd, manager] = each(stack, Usage::locked)?.map(megabytes);
+    table.row(&[&"Of that, locked", &daemon, &gpsd, &manager]);
     Ok(())
 }
 

@@ -37,6 +37,11 @@ impl Usage {
         Ok(1024 * self.field("smaps_rollup", "Rss")?)
     }
 
+    /// In bytes: the part of [`Self::resident`] that the process has pinned.
+    pub fn locked(self) -> Result<u64> {
+        Ok(1024 * self.field("status", "VmLck")?)
+    }
+
     /// The most that [`Self::resident`] has been.
     pub fn peak(self) -> Result<u64> {
         Ok(1024 * self.field("status", "VmHWM")?)
