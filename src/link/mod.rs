@@ -20,6 +20,7 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 
 use crate::events::Events;
+use crate::threads::OneAtATime;
 pub use tls::check_tls;
 
 /// Small, so that no one event keeps the loop from a crash for long.
@@ -138,8 +139,9 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 async fn connect(address: &ServerAddress, settings: Settings) -> io::Result<Box<dyn Stream>> {
     // Read for each connection, so that renewed certificates need no restart; and off the loop.
+    static READING: OneAtATime = OneAtATime::new();
     let connector = match settings.tls {
-        true => Some(tokio::task::spawn_blocking(move || tls::connector(&settings)).await??),
+        true => Some(READING.run(move || tls::connector(&settings)).await?),
         false => None,
     };
     let stream = TcpStream::connect((address.host.as_str(), address.port)).await?;

@@ -11,6 +11,7 @@ use tokio::process::Command;
 
 use super::rauc;
 use super::settings::{Installer, Settings};
+use crate::threads::OneAtATime;
 
 const INSTALL_LIMIT: Duration = Duration::from_hours(1);
 const LIMIT: Duration = Duration::from_mins(1);
@@ -112,8 +113,8 @@ async fn run(command: &[String], arguments: &[&OsStr]) -> Result<String, Trouble
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
     let unavailable = |error| Trouble::Unavailable(format!("cannot run {program}: {error}"));
     // Starting a program waits until it is loaded, from a disk that an update may keep busy.
-    let started = tokio::task::spawn_blocking(move || command.spawn()).await;
-    let started = started.unwrap_or_else(|lost| Err(lost.into()));
+    static STARTING: OneAtATime = OneAtATime::new();
+    let started = STARTING.run(move || command.spawn()).await;
     let mut child = started.map_err(unavailable)?;
     let (output, errors) = (child.stdout.take(), child.stderr.take());
     let (status, output, errors) = tokio::join!(child.wait(), last_line(output), last_line(errors));
