@@ -34,6 +34,8 @@ pub struct Stream {
     samples: Vec<Sample>,
     pace: Pace,
     opened: Instant,
+    /// Held back while the last samples are passed on.
+    end: Option<industrial_io::Error>,
 }
 
 /// A value, after the time since the one before it.
@@ -75,7 +77,8 @@ impl Stream {
         let samples = (rate_hz * request.batch.as_secs_f64())
             .round()
             .clamp(1.0, LARGEST_BATCH);
-        let _ = device.set_num_kernel_buffers(BACKLOG.div_duration_f64(request.batch) as u32);
+        let _ =
+            device.set_num_kernel_buffers(BACKLOG.div_duration_f64(request.batch).ceil() as u32);
         rotation.iter().for_each(Axes::enable);
         let buffer = create_buffer(&device, samples as usize).or_else(|failure| {
             rotation.take().ok_or(failure)?.disable();
@@ -91,6 +94,7 @@ impl Stream {
             samples: Vec::new(),
             pace: Pace::new(rate_hz),
             opened: Instant::now(),
+            end: None,
         })
     }
 
@@ -101,7 +105,7 @@ impl Stream {
 
     /// Waits for a batch.
     pub fn read(&mut self) -> Result<Batch<'_>, Failure> {
-        self.buffer.refill().map_err(Failure::Silent)?;
+        self.refill().map_err(Failure::Silent)?;
         if let Some(clock) = &self.clock {
             read_counts(clock, &self.buffer, &mut self.stamps);
         }
@@ -127,6 +131,21 @@ impl Stream {
             peak: peak.max_element(),
             rotation: self.rotation.as_mut().map(mean),
         })
+    }
+
+    /// The crash that silences a sensor may be in the batch that it never finishes. The kernel gives
+    /// that up to a read which does not wait, and only libiio's local backend has such a read.
+    fn refill(&mut self) -> industrial_io::Result<()> {
+        if let Some(end) = self.end.take() {
+            return Err(end);
+        }
+        if let Err(end) = self.buffer.refill() {
+            if self.buffer.set_blocking_mode(false).is_err() || self.buffer.refill().is_err() {
+                return Err(end);
+            }
+            self.end = Some(end);
+        }
+        Ok(())
     }
 }
 

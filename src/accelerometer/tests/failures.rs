@@ -72,19 +72,10 @@ async fn a_stuck_or_railed_sensor_is_a_fault_and_is_reopened() {
 
 #[tokio::test]
 async fn a_crash_that_kills_the_sensor_is_still_reported() {
-    let (found, _) = Bench::new(ALIGNED, vec![Chip::new(frontal, 1.04)])
-        .run()
-        .await;
-    assert!(
-        found
-            .iter()
-            .any(|event| matches!(event, MotionEvent::Crash(_)))
-    );
-    assert!(
-        found
-            .iter()
-            .any(|event| matches!(event, MotionEvent::Profile(_)))
-    );
+    // Only the local backend can give an unfinished batch, so this one dies at the end of one.
+    let settings = format!("{ALIGNED}\nbatch_ms = 20");
+    let mut bench = Bench::new(&settings, vec![Chip::new(frontal, 1.04)]);
+    assert_crash_with_profile(&bench.run().await.0);
 }
 
 #[tokio::test]

@@ -46,6 +46,13 @@ fn assert_frontal(crash: &Crash) {
     assert_eq!(crash.sides, [Side::Front]);
 }
 
+fn assert_crash_with_profile(found: &[MotionEvent]) {
+    let is_crash = |event| matches!(event, &MotionEvent::Crash(_));
+    let is_profile = |event| matches!(event, &MotionEvent::Profile(_));
+    assert!(found.iter().any(is_crash), "no crash");
+    assert!(found.iter().any(is_profile), "no profile");
+}
+
 struct Bench {
     handle: Handle,
     inbox: Inbox,
@@ -85,17 +92,7 @@ impl Bench {
 
     /// What is found until the next fault, which is also how a chip's run ends.
     async fn run(&mut self) -> (Vec<MotionEvent>, Finding) {
-        let mut found = Vec::new();
-        let fault = until(&mut self.inbox, |event| {
-            match event {
-                Event::Health(_, Health::Fault(finding)) => return Some(finding),
-                Event::Motion(event) => found.push(event),
-                _ => {}
-            }
-            None
-        });
-        let fault = fault.await;
-        (found, fault)
+        until_fault(&mut self.inbox).await
     }
 
     /// The last figures of the next run.
@@ -111,6 +108,20 @@ impl Bench {
     fn attribute(&self, chip: usize, key: &str) -> String {
         self.board.0.lock().unwrap()[chip].attributes[key].clone()
     }
+}
+
+async fn until_fault(inbox: &mut Inbox) -> (Vec<MotionEvent>, Finding) {
+    let mut found = Vec::new();
+    let fault = until(inbox, |event| {
+        match event {
+            Event::Health(_, Health::Fault(finding)) => return Some(finding),
+            Event::Motion(event) => found.push(event),
+            _ => {}
+        }
+        None
+    });
+    let fault = fault.await;
+    (found, fault)
 }
 
 async fn until<T>(inbox: &mut Inbox, mut pick: impl FnMut(Event) -> Option<T>) -> T {
