@@ -89,6 +89,7 @@ impl Monitor {
         while let Some(event) = self.detector.poll_event() {
             let event = match event {
                 crash::Event::Crash(found) => MotionEvent::Crash(figures(&found)),
+                crash::Event::CrashAgain(found) => MotionEvent::CrashAgain(figures(&found)),
                 crash::Event::CrashGrew(found) => MotionEvent::CrashGrew(figures(&found)),
                 crash::Event::Profile(profile) => MotionEvent::Profile(Profile {
                     age: profile.age,

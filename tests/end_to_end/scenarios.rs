@@ -60,6 +60,7 @@ scenarios! {
     modem_test_call,
     modem_vanishes,
     modes,
+    pile_up,
     self_test,
     terminal_commands,
     terminal_configured_by_sms,

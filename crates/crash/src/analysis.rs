@@ -6,7 +6,7 @@ use glam::{Mat3A, Vec3A};
 
 use crate::harsh::Harsh;
 use crate::impact::{Impact, Impossible, Observation};
-use crate::incident::Incident;
+use crate::incident::{Incident, Reason};
 use crate::mounting::{Axes, Learner};
 use crate::recorder::Recorder;
 use crate::resample::Tick;
@@ -170,9 +170,13 @@ impl Analysis {
     }
 
     fn meet(&mut self, criterion: Criterion, onset: Millis) {
-        if self.incident.meet(criterion, self.now) {
-            self.events.extend(self.crash().map(Event::Crash));
-            self.recorder.start(onset);
+        match self.incident.meet(criterion, self.now) {
+            Some(Reason::First) => {
+                self.events.extend(self.crash().map(Event::Crash));
+                self.recorder.start(onset);
+            }
+            Some(Reason::Further) => self.events.extend(self.crash().map(Event::CrashAgain)),
+            None => {}
         }
     }
 

@@ -8,6 +8,13 @@ const SAME_ACCIDENT: Millis = 10_000;
 /// A crash pulse is over by then, and the MSD is waiting for its figures.
 const REPORT_WITHIN: Millis = 375;
 
+/// A reason to call.
+pub(crate) enum Reason {
+    /// It makes the incident a crash.
+    First,
+    Further,
+}
+
 #[derive(Default)]
 pub(crate) struct Incident {
     /// The criteria so far, and the impacts that are over.
@@ -45,17 +52,24 @@ impl Incident {
         crash
     }
 
-    /// Returns whether this is the first criterion, which makes the incident a crash.
-    pub fn meet(&mut self, criterion: Criterion, now: Millis) -> bool {
+    /// Each impact is a reason to call once, and so is the accident's first rollover.
+    pub fn meet(&mut self, criterion: Criterion, now: Millis) -> Option<Reason> {
         let criteria = &mut self.tally.criteria;
-        let first = criteria.is_empty();
-        criteria.extend((!criteria.contains(&criterion)).then_some(criterion));
-        self.impact_called |= criterion != Criterion::Rollover;
+        let reason = match criteria.is_empty() {
+            true => Reason::First,
+            false => Reason::Further,
+        };
+        let is_new_criterion = !criteria.contains(&criterion);
+        criteria.extend(is_new_criterion.then_some(criterion));
+        let is_news = match criterion {
+            Criterion::Rollover => is_new_criterion,
+            _ => !core::mem::replace(&mut self.impact_called, true),
+        };
         self.last_activity = now;
-        if first {
+        if is_news {
             self.last_report = now;
         }
-        first
+        is_news.then_some(reason)
     }
 
     pub fn end_impact(&mut self, impact: &Impact, knows_forward: bool, now: Millis) {

@@ -11,6 +11,9 @@ use crate::Mounting;
 pub enum Event {
     /// A criterion has just been met. The pulse is not over, so the figures will grow.
     Crash(Crash),
+    /// A further impact of the same crash has just met a criterion by itself, or the vehicle has
+    /// turned over after it. The figures are those of the whole crash so far.
+    CrashAgain(Crash),
     /// The same crash so far. The first comes within 400 ms, and more whenever it has changed.
     CrashGrew(Crash),
     /// The acceleration around a crash, or around a call of [`record`](crate::Detector::record).

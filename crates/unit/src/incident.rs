@@ -78,6 +78,12 @@ impl Incident {
         self.crashes.push(crash);
     }
 
+    /// The latest crash once more, in an incident that may have begun after its first impact.
+    pub(crate) fn note_crash_again(&mut self, crash: Crash) {
+        self.crashes.pop();
+        self.crashes.push(crash);
+    }
+
     pub(crate) fn note_crash_grew(&mut self, crash: &Crash) {
         if let Some(last) = self.crashes.last_mut() {
             last.clone_from(crash);

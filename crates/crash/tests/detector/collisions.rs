@@ -136,6 +136,23 @@ fn several_impacts_are_one_accident_and_a_later_one_is_another() {
 }
 
 #[test]
+fn a_further_impact_calls_again_once_and_only_if_it_would_call_alone() {
+    let strike = |kmh| move |time| -Vec3::X * Shape::HalfSine.pulse(time, 0.1, kmh);
+    on_all("a pile-up", Setup::all(), |setup| {
+        let mut rig = setup.start();
+        rig.rest(1.0).drive(8.0, strike(40.0));
+        // The light blow keeps the accident open for more than 10 s.
+        rig.drive(8.0, strike(8.0)).drive(1.0, strike(60.0));
+        let further = rig.further_calls();
+        let [(time, crash)] = further[..] else {
+            return false;
+        };
+        // A slow sensor that clips is believed only when the pulse is over.
+        rig.calls().len() == 1 && (17.0..17.15).contains(&time) && crash.impacts == 3
+    });
+}
+
+#[test]
 fn a_crash_under_full_braking_or_just_after_the_start_calls() {
     let pulse = |time| -Vec3::X * Shape::Haversine.pulse(time, 0.1, 20.0);
     on_all("braking", Setup::all(), |setup| {

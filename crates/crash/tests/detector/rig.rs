@@ -238,6 +238,15 @@ impl Rig {
         calls.map(|&(time, _)| time).collect()
     }
 
+    /// When a crash gave a further reason to call, and what was known of it then.
+    pub fn further_calls(&self) -> Vec<(f64, &Crash)> {
+        let further = self.events.iter().filter_map(|(time, event)| match event {
+            Event::CrashAgain(crash) => Some((*time, crash)),
+            _ => None,
+        });
+        further.collect()
+    }
+
     /// The last that was said of a crash.
     pub fn crash(&self) -> Option<Crash> {
         self.events.iter().rev().find_map(|(_, event)| match event {

@@ -99,6 +99,19 @@ fn a_rollover_after_an_impact_joins_its_accident_and_is_no_remount() {
 }
 
 #[test]
+fn a_rollover_after_an_impact_calls_again_once_however_long_the_vehicle_lies() {
+    let mut rig = Setup::ALIGNED.start();
+    rig.rest(3.0)
+        .drive(0.3, |time| Vec3::Y * Shape::HalfSine.pulse(time, 0.1, 90.0));
+    rig.turn(1.0, Vec3::X, 180.0).rest(60.0);
+    let [(_, crash)] = rig.further_calls()[..] else {
+        panic!("{:?}", rig.further_calls());
+    };
+    assert_eq!(crash.criteria().last(), Some(&Criterion::Rollover));
+    assert_eq!(rig.calls().len(), 1);
+}
+
+#[test]
 fn a_steep_bank_a_spin_and_a_unit_that_falls_off_make_no_call() {
     on_all("no rollover", setups(), |setup| {
         let mut rig = Setup {

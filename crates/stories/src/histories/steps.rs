@@ -16,7 +16,7 @@ use super::History;
 use crate::ask::{self, Answer, Ask};
 use crate::disk::Condition;
 use crate::unit::rig::Rig;
-use crate::unit::story::lost;
+use crate::unit::story::{frontal, lost};
 use crate::{HOUR, setting};
 
 type Step = fn(&mut History);
@@ -55,7 +55,7 @@ impl History {
     }
 
     fn trigger(&mut self) {
-        let way = self.random.u8(..6);
+        let way = self.random.u8(..7);
         let rig = &mut self.rig;
         if way == 0 {
             rig.input(InputLine::Sos, false);
@@ -80,6 +80,10 @@ impl History {
                 let answer = rig.command(ask::ECALL_REQ, &[1]);
                 self.calls.is_ordered |= answer == Answer::Silence;
                 answer == Answer::Done
+            }
+            4 => {
+                rig.motion(MotionEvent::CrashAgain(frontal(2.5)));
+                has_ignition
             }
             _ => {
                 rig.crash();

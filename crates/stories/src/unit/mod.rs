@@ -3,6 +3,7 @@
 mod aftermath;
 mod cabin;
 mod call;
+mod further_impacts;
 mod modes;
 mod msd;
 mod records;

@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 pub enum MotionEvent {
     /// A criterion has just been met. The pulse is not over, so the figures will grow.
     Crash(Crash),
+    /// A further impact of the same event has met a criterion by itself, or a rollover has.
+    CrashAgain(Crash),
     /// The figures of the same event so far, after each impact has ended and after a rollover.
     CrashGrew(Crash),
     /// The profile around a [`MotionEvent::Crash`] or a [`MotionCommand::Record`] is complete.

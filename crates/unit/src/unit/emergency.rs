@@ -4,18 +4,13 @@ use super::Unit;
 use crate::call::{Call, Outcome, Purpose};
 use crate::call_back::CallBackWindow;
 use crate::incident::Incident;
-use crate::parameters::{
-    ECALL_CCFT, ECALL_CRASH_SIGNAL_EXTERNAL, ECALL_CRASH_SIGNAL_INTERNAL,
-    ECALL_NO_AUTOMATIC_TRIGGERING, ECALL_ON, ECALL_SMS_FALLBACK_NUMBER,
-    IGNITION_OFF_FOLLOW_UP_TIME1, IGNITION_OFF_FOLLOW_UP_TIME2, Key,
-};
+use crate::parameters::{ECALL_CCFT, ECALL_ON, ECALL_SMS_FALLBACK_NUMBER};
 use crate::ports::audio::Prompt;
 use crate::ports::modem::{Activation, ModemCommand, SmsId};
-use crate::ports::motion::{Crash, MotionCommand};
 use crate::ports::store::{Document, Emergency, Stage};
 use crate::ports::vehicle::Indication;
 use crate::timer::Timer;
-use crate::{Action, Mode, Refusal, policy};
+use crate::{Mode, Refusal, policy};
 
 /// An emergency whose call is over, while the answering point may still want more.
 pub(super) struct Aftermath {
@@ -28,70 +23,6 @@ impl Unit {
     pub(super) fn sos(&mut self) -> Result<(), Refusal> {
         self.world.log("sos", "");
         self.trigger(Activation::Manual, Ok(()), |_| {})
-    }
-
-    /// G2, G5.
-    pub(super) fn crash_measured(&mut self, crash: &Crash) {
-        let now = self.world.now.uptime;
-        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
-        let watching = self.inputs.ignition_within(now, follow_up);
-        self.follows_crash = watching && self.mode() != Mode::Passive;
-        self.world.log("crash", describe(crash));
-        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
-        // The refusal is logged, and there is nobody else to tell.
-        let _ = self.trigger(Activation::Automatic, permit, |incident| {
-            incident.note_crash(crash.clone());
-        });
-        if self.follows_crash {
-            let wants_profile = self.wants_profile();
-            (self.recorder).note_crash(&mut self.world, crash, wants_profile);
-        }
-    }
-
-    pub(super) fn crash_grew(&mut self, crash: &Crash) {
-        if !self.follows_crash {
-            return;
-        }
-        self.world.log("crash_update", describe(crash));
-        self.recorder.note_crash_grew(&mut self.world, crash);
-        if let Some(call) = &mut self.call {
-            call.incident.note_crash_grew(crash);
-            call.load_msd(&mut self.world);
-        }
-    }
-
-    /// G3, G6.
-    pub(super) fn crash_signalled(&mut self) -> Result<(), Refusal> {
-        self.world.log("crash_signal", "");
-        let powered = (self.inputs).ignition_within(self.world.now.uptime, policy::AIRBAG_GRACE);
-        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
-        self.trigger(Activation::Automatic, permit, Incident::note_signal)?;
-        let wants_profile = self.wants_profile();
-        if self.recorder.note_signal(&mut self.world, wants_profile) {
-            self.world.act(Action::Motion(MotionCommand::Record));
-        }
-        Ok(())
-    }
-
-    fn wants_profile(&self) -> bool {
-        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME1);
-        (self.inputs).ignition_within(self.world.now.uptime, follow_up)
-    }
-
-    /// G4, M14.
-    fn permit_automatic(&self, source: Key<bool>, ignition: bool) -> Result<(), Refusal> {
-        let parameters = &self.world.parameters;
-        let source_name = source.parameter().name;
-        let switch = if parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
-            ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name
-        } else if !parameters.get(source) {
-            source_name
-        } else if self.is_in_garage() {
-            return Err(Refusal::Busy(Mode::ServiceStation));
-        } else {
-            return ignition.then_some(()).ok_or(Refusal::IgnitionOff);
-        };
-        Err(Refusal::SwitchedOff(switch))
     }
 
     /// Starts an emergency call in place of whatever else is going on, or adds to the one under
@@ -294,27 +225,4 @@ impl Unit {
         }
         self.outputs.emergency = Some(emergency);
     }
-}
-
-fn describe(crash: &Crash) -> String {
-    fn list(items: &[impl ToString]) -> String {
-        let names: Vec<_> = items.iter().map(ToString::to_string).collect();
-        names.join(", ")
-    }
-    let mut text = format!(
-        "by {}: ASI15 {:.2}, velocity change {:.1} km/h",
-        list(&crash.criteria),
-        crash.asi15,
-        crash.delta_v_kmh
-    );
-    if !crash.sides.is_empty() {
-        text += &format!(", struck {}", list(&crash.sides));
-    }
-    if crash.impacts > 1 {
-        text += &format!(", {} impacts", crash.impacts);
-    }
-    if crash.saturated {
-        text += "; the sensor saturated, so the figures are too low";
-    }
-    text
 }

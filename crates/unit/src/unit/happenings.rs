@@ -109,6 +109,7 @@ impl Unit {
     fn take_motion(&mut self, event: &MotionEvent) {
         match event {
             MotionEvent::Crash(crash) => self.crash_measured(crash),
+            MotionEvent::CrashAgain(crash) => self.impact_measured(crash),
             MotionEvent::CrashGrew(crash) => self.crash_grew(crash),
             MotionEvent::Profile(profile) => self.recorder.note_profile(&mut self.world, profile),
             MotionEvent::Mounting(mounting) if *mounting != self.mounting => {

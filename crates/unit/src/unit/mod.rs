@@ -1,6 +1,7 @@
 //! The unit as a whole: it takes each happening to the part that it concerns, and then brings all
 //! outputs in line with the new state.
 
+mod crash;
 mod emergency;
 mod happenings;
 mod operator;
@@ -29,6 +30,7 @@ use crate::terminal::{self, Terminal};
 use crate::timer::Timers;
 use crate::world::World;
 use crate::{Action, Event, Mode, Now, Request, RequestId, Settings, Uptime};
+use crash::Accident;
 use emergency::Aftermath;
 use outputs::Outputs;
 use requests::Write;
@@ -65,8 +67,7 @@ pub struct Unit {
     last_registration_by_button: Option<Uptime>,
     /// The distance driven when the Service Station line became active.
     in_garage_from: Option<f64>,
-    /// The sensor's latest event was taken for a crash, so what it reports next belongs to that.
-    follows_crash: bool,
+    accident: Accident,
     msd_queue: MsdQueue,
     recorder: Recorder,
     mounting: Mounting,
@@ -112,7 +113,7 @@ impl Unit {
             test: None,
             last_registration_by_button: None,
             in_garage_from: None,
-            follows_crash: false,
+            accident: Accident::Ignored,
             msd_queue: MsdQueue::default(),
             recorder: Recorder::default(),
             mounting: Mounting::default(),

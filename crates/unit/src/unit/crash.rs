@@ -1,0 +1,130 @@
+//! A crash that the sensor measured or the vehicle signalled: whether it calls, and its record.
+
+use super::Unit;
+use crate::incident::Incident;
+use crate::parameters::{
+    ECALL_CRASH_SIGNAL_EXTERNAL, ECALL_CRASH_SIGNAL_INTERNAL, ECALL_NO_AUTOMATIC_TRIGGERING,
+    IGNITION_OFF_FOLLOW_UP_TIME1, IGNITION_OFF_FOLLOW_UP_TIME2, Key,
+};
+use crate::ports::modem::Activation;
+use crate::ports::motion::{Crash, MotionCommand};
+use crate::{Action, Mode, Refusal, policy};
+
+/// What has come of the sensor's latest accident, and so where its further figures belong.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Accident {
+    Ignored,
+    /// It has a record, and its call was refused.
+    Recorded,
+    /// It has a record, and is the last crash of an incident.
+    Called,
+}
+
+impl Unit {
+    /// The first impact of an accident.
+    pub(super) fn crash_measured(&mut self, crash: &Crash) {
+        self.accident = Accident::Ignored;
+        self.impact_measured(crash);
+    }
+
+    /// G2, G5. A further impact triggers like the first, whose call may be over or refused.
+    pub(super) fn impact_measured(&mut self, crash: &Crash) {
+        let now = self.world.now.uptime;
+        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
+        let watching = self.inputs.ignition_within(now, follow_up);
+        self.world.log("crash", describe(crash));
+        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
+        let note = match self.accident {
+            Accident::Called => Incident::note_crash_again,
+            Accident::Ignored | Accident::Recorded => Incident::note_crash,
+        };
+        // A refusal is logged, and there is nobody else to tell.
+        let call = self.trigger(Activation::Automatic, permit, |incident| {
+            note(incident, crash.clone());
+        });
+        if self.accident != Accident::Ignored {
+            self.recorder.note_crash_grew(&mut self.world, crash);
+        } else if watching && self.mode() != Mode::Passive {
+            self.accident = Accident::Recorded;
+            let wants_profile = self.wants_profile();
+            (self.recorder).note_crash(&mut self.world, crash, wants_profile);
+        }
+        if call.is_ok() {
+            self.accident = Accident::Called;
+        }
+    }
+
+    pub(super) fn crash_grew(&mut self, crash: &Crash) {
+        if self.accident == Accident::Ignored {
+            return;
+        }
+        self.world.log("crash_update", describe(crash));
+        self.recorder.note_crash_grew(&mut self.world, crash);
+        if self.accident != Accident::Called {
+            return;
+        }
+        if let Some(call) = &mut self.call {
+            call.incident.note_crash_grew(crash);
+            call.load_msd(&mut self.world);
+        } else if let Some(aftermath) = &mut self.aftermath {
+            aftermath.incident.note_crash_grew(crash);
+        }
+    }
+
+    /// G3, G6.
+    pub(super) fn crash_signalled(&mut self) -> Result<(), Refusal> {
+        self.world.log("crash_signal", "");
+        let powered = (self.inputs).ignition_within(self.world.now.uptime, policy::AIRBAG_GRACE);
+        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
+        self.trigger(Activation::Automatic, permit, Incident::note_signal)?;
+        let wants_profile = self.wants_profile();
+        if self.recorder.note_signal(&mut self.world, wants_profile) {
+            self.world.act(Action::Motion(MotionCommand::Record));
+        }
+        Ok(())
+    }
+
+    fn wants_profile(&self) -> bool {
+        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME1);
+        (self.inputs).ignition_within(self.world.now.uptime, follow_up)
+    }
+
+    /// G4, M14.
+    fn permit_automatic(&self, source: Key<bool>, ignition: bool) -> Result<(), Refusal> {
+        let parameters = &self.world.parameters;
+        let source_name = source.parameter().name;
+        let switch = if parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
+            ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name
+        } else if !parameters.get(source) {
+            source_name
+        } else if self.is_in_garage() {
+            return Err(Refusal::Busy(Mode::ServiceStation));
+        } else {
+            return ignition.then_some(()).ok_or(Refusal::IgnitionOff);
+        };
+        Err(Refusal::SwitchedOff(switch))
+    }
+}
+
+fn describe(crash: &Crash) -> String {
+    fn list(items: &[impl ToString]) -> String {
+        let names: Vec<_> = items.iter().map(ToString::to_string).collect();
+        names.join(", ")
+    }
+    let mut text = format!(
+        "by {}: ASI15 {:.2}, velocity change {:.1} km/h",
+        list(&crash.criteria),
+        crash.asi15,
+        crash.delta_v_kmh
+    );
+    if !crash.sides.is_empty() {
+        text += &format!(", struck {}", list(&crash.sides));
+    }
+    if crash.impacts > 1 {
+        text += &format!(", {} impacts", crash.impacts);
+    }
+    if crash.saturated {
+        text += "; the sensor saturated, so the figures are too low";
+    }
+    text
+}
