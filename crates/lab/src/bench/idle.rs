@@ -9,8 +9,8 @@ use anyhow::{Result, ensure};
 use eracall_bench::Table;
 use tokio::time::sleep;
 
-use super::on_stack;
 use super::usage::{Usage, megabytes};
+use super::{hurry, on_stack};
 use crate::observation::Service;
 use crate::stack::Stack;
 use crate::stack::setup::Setup;
@@ -80,7 +80,7 @@ async fn park(stack: &Stack, table: &mut Table) -> Result<()> {
     // The end of the drive is saved and logged.
     ensure!(before != driving, "this check does not see writes");
 
-    receiver.hurry(NIGHT_SECONDS).await;
+    hurry(stack, NIGHT_SECONDS).await?;
     sleep(PARKED).await;
     let (after, written) = (files(stack)?, daemon.written()? - written);
     let is_changed = |&(path, state): &(_, _)| before.get(path) != Some(state);

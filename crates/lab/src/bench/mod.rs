@@ -16,6 +16,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 use eracall_bench::Table;
+use jiff::Timestamp;
 
 use crate::observation::{Observation, Seen};
 use crate::stack::setup::Setup;
@@ -23,6 +24,8 @@ use crate::stack::{self, Screen, Stack};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const TIME_TO_DRIVE: Duration = Duration::from_millis(300);
+/// Few enough to fit the socket between gpsd and the daemon.
+const FIXES_AT_ONCE: u32 = 600;
 
 /// Measures the eracalld beside this program. It fails if a target is missed.
 #[derive(clap::Args)]
@@ -121,6 +124,27 @@ async fn await_status(stack: &Stack, key: &str, value: &str) -> Result<()> {
         Ok(())
     };
     (stack.eracallctl.ask_until(&["status"], PATIENCE, check)).await
+}
+
+/// Gives the daemon this many seconds of fixes as fast as it takes them. gpsd disconnects a
+/// client that falls behind, so on a slow machine many would otherwise be missed.
+async fn hurry(stack: &Stack, mut seconds: u32) -> Result<()> {
+    while seconds > 0 {
+        let fixes = seconds.min(FIXES_AT_ONCE);
+        let sent = stack.services.receiver.hurry(fixes).await;
+        let sent = sent.context("the drive is not a generated one")?;
+        let check = |status: &serde_json::Value| {
+            let time = status["position"]["time"].as_str();
+            let taken: Timestamp = time.context("the daemon has no fix")?.parse()?;
+            // The sentences carry whole seconds.
+            let has_come = taken.as_second() >= sent.as_second();
+            anyhow::ensure!(has_come, "the fix of {sent} has not come");
+            Ok(())
+        };
+        (stack.eracallctl.ask_until(&["status"], PATIENCE, check)).await?;
+        seconds -= fixes;
+    }
+    Ok(())
 }
 
 /// Of several runs, in rising order.

@@ -7,7 +7,7 @@ use eracall_bench::{Table, grouped};
 use tokio::time::sleep;
 
 use super::usage::{Usage, megabytes};
-use super::{await_status, expect, on_stack, setup_with};
+use super::{await_status, expect, hurry, on_stack, setup_with};
 use crate::crash::generated;
 use crate::observation::{Seen, Service};
 use crate::stack::{Motion, Stack};
@@ -73,7 +73,7 @@ async fn live_a_day(stack: &Stack, day: u64) -> Result<()> {
         for (ignition, kmh) in [(true, 56.0), (false, 0.0)] {
             stack.set_input("ignition", ignition).await?;
             receiver.set_speed(kmh).await;
-            receiver.hurry(TRIP_SECONDS).await;
+            hurry(stack, TRIP_SECONDS).await?;
         }
         ensure!(stack.motion_played().await, "the sensor is not read");
         stack.far_end.platform.cut();

@@ -29,6 +29,10 @@ impl Drive {
         }
     }
 
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
     /// Drives on for a second.
     pub fn next(&mut self) -> Epoch {
         self.time += SECOND;

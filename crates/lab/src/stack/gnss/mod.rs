@@ -120,17 +120,20 @@ impl Receiver {
         last.position().filter(|_| state.fix)
     }
 
-    /// Drives on for this many seconds, as fast as gpsd reads. Has no effect on a log.
-    pub async fn hurry(&self, seconds: u32) {
-        let mut state = self.0.state.lock().await;
+    /// Drives on for this many seconds, as fast as gpsd reads, and returns the last fix's time.
+    /// Has no effect on a log.
+    pub async fn hurry(&self, seconds: u32) -> Option<Timestamp> {
+        let (mut state, mut reached) = (self.0.state.lock().await, None);
         for _ in 0..seconds {
             let Source::Generated(drive) = &mut state.source else {
-                return;
+                return None;
             };
             let epoch = drive.next();
+            reached = Some(drive.time());
             state.send(&epoch, false, SECOND).await;
         }
         self.0.played.notify_one();
+        reached
     }
 
     /// A gpsd that has just started has not heard the log's preamble.
