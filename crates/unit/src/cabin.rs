@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use crate::context::Context;
 use crate::parameters::{RADIO_MUTE_DELAY, RADIO_UNMUTE_DELAY};
 use crate::ports::Action;
 use crate::ports::audio::{AudioCommand, Prompt, Route};
 use crate::ports::vehicle::{OutputLine, VehicleCommand};
 use crate::timer::Timer;
-use crate::world::World;
 
 /// No prompt is this long, so the radio comes back even if the audio has died.
 const LONGEST_PROMPT: Duration = Duration::from_secs(30);
@@ -35,10 +35,10 @@ impl Cabin {
         self.waiting = Some(prompt);
     }
 
-    pub fn played(&mut self, world: &mut World, prompt: Prompt) {
+    pub fn played(&mut self, context: &mut Context, prompt: Prompt) {
         if self.playing == Some(prompt) {
             self.playing = None;
-            world.timers.stop(Timer::Prompt);
+            context.timers.stop(Timer::Prompt);
         }
     }
 
@@ -46,19 +46,19 @@ impl Cabin {
         self.playing = None;
     }
 
-    pub fn radio_delay_over(&mut self, world: &mut World) {
+    pub fn radio_delay_over(&mut self, context: &mut Context) {
         if self.radio == Radio::Returning {
             self.radio = Radio::Playing;
-            drive_mute_line(world, false);
+            drive_mute_line(context, false);
         } else {
             self.radio = Radio::Muted;
         }
     }
 
     /// Brings the radio, the route and the prompt in line with what the unit is doing.
-    pub fn settle(&mut self, world: &mut World, route: Route, in_dialogue: bool) {
+    pub fn settle(&mut self, context: &mut Context, route: Route, in_dialogue: bool) {
         let speaking = self.waiting.or(self.playing).is_some();
-        self.settle_radio(world, in_dialogue || speaking || route != Route::Closed);
+        self.settle_radio(context, in_dialogue || speaking || route != Route::Closed);
 
         let quiet = self.radio == Radio::Muted;
         // The modem needs no quiet cabin, so the delay never holds up the MSD.
@@ -67,38 +67,38 @@ impl Cabin {
             route => route,
         };
         if std::mem::replace(&mut self.route, route) != route {
-            world.audio(AudioCommand::Route(route));
+            context.audio(AudioCommand::Route(route));
         }
         if let Some(prompt) = self.waiting.take_if(|_| quiet) {
             self.playing = Some(prompt);
-            world.audio(AudioCommand::Play(prompt));
-            world.start(Timer::Prompt, LONGEST_PROMPT);
+            context.audio(AudioCommand::Play(prompt));
+            context.start(Timer::Prompt, LONGEST_PROMPT);
         }
     }
 
-    fn settle_radio(&mut self, world: &mut World, needs_quiet: bool) {
+    fn settle_radio(&mut self, context: &mut Context, needs_quiet: bool) {
         let (radio, delay) = match (self.radio, needs_quiet) {
             (Radio::Playing, true) => {
-                drive_mute_line(world, true);
-                (Radio::Fading, world.parameters.get(RADIO_MUTE_DELAY))
+                drive_mute_line(context, true);
+                (Radio::Fading, context.parameters.get(RADIO_MUTE_DELAY))
             }
             (Radio::Returning, true) => (Radio::Fading, Duration::ZERO),
             (Radio::Fading | Radio::Muted, false) => {
-                (Radio::Returning, world.parameters.get(RADIO_UNMUTE_DELAY))
+                (Radio::Returning, context.parameters.get(RADIO_UNMUTE_DELAY))
             }
             _ => return,
         };
         self.radio = radio;
         if delay.is_zero() {
-            world.timers.stop(Timer::RadioMute);
-            self.radio_delay_over(world);
+            context.timers.stop(Timer::RadioMute);
+            self.radio_delay_over(context);
         } else {
-            world.start(Timer::RadioMute, delay);
+            context.start(Timer::RadioMute, delay);
         }
     }
 }
 
-fn drive_mute_line(world: &mut World, active: bool) {
+fn drive_mute_line(context: &mut Context, active: bool) {
     let command = VehicleCommand::Output(OutputLine::RadioMute, active);
-    world.act(Action::Vehicle(command));
+    context.act(Action::Vehicle(command));
 }

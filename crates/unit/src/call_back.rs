@@ -5,9 +5,9 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::context::Context;
 use crate::parameters::ECALL_NAD_DEREGISTRATION_TIMER;
 use crate::timer::Timer;
-use crate::world::World;
 use crate::{Uptime, policy};
 
 /// A unit whose clock does not survive a restart loses no more of its progress than this.
@@ -29,40 +29,40 @@ pub(crate) struct CallBackWindow {
 }
 
 impl CallBackWindow {
-    pub fn open(world: &mut World) -> Option<Self> {
-        Self::at(world, Duration::ZERO)
+    pub fn open(context: &mut Context) -> Option<Self> {
+        Self::at(context, Duration::ZERO)
     }
 
     /// C35. Time that cannot be accounted for is not counted, so the window only ever grows.
-    pub fn resume(world: &mut World, checkpoint: Checkpoint) -> Option<Self> {
-        let away = world.now.age_of(checkpoint.wall);
-        Self::at(world, checkpoint.elapsed.saturating_add(away))
+    pub fn resume(context: &mut Context, checkpoint: Checkpoint) -> Option<Self> {
+        let away = context.now.age_of(checkpoint.wall);
+        Self::at(context, checkpoint.elapsed.saturating_add(away))
     }
 
     /// The same window at a new checkpoint, or `None` once it is over.
-    pub fn advance(&self, world: &mut World) -> Option<Self> {
-        Self::at(world, self.elapsed(world))
+    pub fn advance(&self, context: &mut Context) -> Option<Self> {
+        Self::at(context, self.elapsed(context))
     }
 
-    fn at(world: &mut World, elapsed: Duration) -> Option<Self> {
-        let length = world.parameters.get(ECALL_NAD_DEREGISTRATION_TIMER);
+    fn at(context: &mut Context, elapsed: Duration) -> Option<Self> {
+        let length = context.parameters.get(ECALL_NAD_DEREGISTRATION_TIMER);
         let left = length.checked_sub(elapsed).filter(|left| !left.is_zero())?;
-        world.start(Timer::CallBack, left.min(CHECKPOINT_INTERVAL));
+        context.start(Timer::CallBack, left.min(CHECKPOINT_INTERVAL));
         Some(Self {
             checkpoint: Checkpoint {
                 elapsed,
-                wall: world.now.wall,
+                wall: context.now.wall,
             },
-            checked: world.now.uptime,
+            checked: context.now.uptime,
         })
     }
 
-    fn elapsed(&self, world: &World) -> Duration {
-        self.checkpoint.elapsed + world.now.uptime.since(self.checked)
+    fn elapsed(&self, context: &Context) -> Duration {
+        self.checkpoint.elapsed + context.now.uptime.since(self.checked)
     }
 
-    pub fn answers_calls(&self, world: &World) -> bool {
-        self.elapsed(world) < policy::CALL_AUTO_ANSWER_TIME
+    pub fn answers_calls(&self, context: &Context) -> bool {
+        self.elapsed(context) < policy::CALL_AUTO_ANSWER_TIME
     }
 
     pub fn checkpoint(&self) -> Checkpoint {

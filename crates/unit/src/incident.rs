@@ -9,13 +9,13 @@ use eracall_msd::{
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::context::Context;
 use crate::navigation::Location;
 use crate::parameters::{VEHICLE_PROPULSION_STORAGE_TYPE, VEHICLE_TYPE, VEHICLE_VIN};
 use crate::ports::gnss::Fix;
 use crate::ports::modem::Activation;
 use crate::ports::motion::{Crash, Criterion, Side};
 use crate::settings::North;
-use crate::world::World;
 use crate::{Uptime, policy};
 
 const FIRST_IDENTIFIER: u8 = 1;
@@ -49,13 +49,13 @@ pub struct Incident {
 }
 
 impl Incident {
-    pub(crate) fn new(world: &World, activation: Activation) -> Self {
+    pub(crate) fn new(context: &Context, activation: Activation) -> Self {
         Self {
             activation,
-            time: world.utc(),
-            began: Some(world.now.uptime),
-            location: world.navigation.location(world.now.uptime),
-            passengers: world.passengers,
+            time: context.utc(),
+            began: Some(context.now.uptime),
+            location: context.navigation.location(context.now.uptime),
+            passengers: context.passengers,
             crashes: Vec::new(),
             signalled: false,
             pushing: true,
@@ -66,10 +66,10 @@ impl Incident {
         }
     }
 
-    pub(crate) fn test(world: &World, findings: Flags<Diagnostic>) -> Self {
+    pub(crate) fn test(context: &Context, findings: Flags<Diagnostic>) -> Self {
         Self {
             test: Some(findings),
-            ..Self::new(world, Activation::Manual)
+            ..Self::new(context, Activation::Manual)
         }
     }
 
@@ -115,30 +115,34 @@ impl Incident {
     }
 
     /// What an in-band request would get now.
-    pub(crate) fn next_msd(&self, world: &World) -> Vec<u8> {
+    pub(crate) fn next_msd(&self, context: &Context) -> Vec<u8> {
         if self.pushing {
-            self.first_msd(world)
+            self.first_msd(context)
         } else {
-            self.later_msd(world)
+            self.later_msd(context)
         }
     }
 
     /// Only once, and not after an AL-ACK.
-    pub(crate) fn first_msd_for_sms(&mut self, world: &World) -> Option<Vec<u8>> {
+    pub(crate) fn first_msd_for_sms(&mut self, context: &Context) -> Option<Vec<u8>> {
         if std::mem::replace(&mut self.first_is_settled, true) {
             return None;
         }
-        let msd = self.first_msd(world);
+        let msd = self.first_msd(context);
         self.note_sent(&msd);
         Some(msd)
     }
 
     /// C24: an earlier MSD as it was, or a new one.
-    pub(crate) fn requested_msd(&mut self, world: &World, which: Option<u8>) -> Option<Vec<u8>> {
+    pub(crate) fn requested_msd(
+        &mut self,
+        context: &Context,
+        which: Option<u8>,
+    ) -> Option<Vec<u8>> {
         if let Some(identifier) = which {
             return self.sent.get(&identifier).cloned();
         }
-        let msd = self.later_msd(world);
+        let msd = self.later_msd(context);
         self.note_sent(&msd);
         Some(msd)
     }
@@ -165,40 +169,40 @@ impl Incident {
     }
 
     /// It tells where the incident happened, unless the unit has only since found out where it is.
-    fn first_msd(&self, world: &World) -> Vec<u8> {
-        let present = world.navigation.location(world.now.uptime);
+    fn first_msd(&self, context: &Context) -> Vec<u8> {
+        let present = context.navigation.location(context.now.uptime);
         let is_better = present.trusted || self.location.position.is_none();
         let location = if !self.location.trusted && is_better {
             &present
         } else {
             &self.location
         };
-        self.msd(world, FIRST_IDENTIFIER, location)
+        self.msd(context, FIRST_IDENTIFIER, location)
     }
 
-    fn later_msd(&self, world: &World) -> Vec<u8> {
+    fn later_msd(&self, context: &Context) -> Vec<u8> {
         let last = self.last_identifier.max(FIRST_IDENTIFIER);
         let identifier = last.checked_add(1).unwrap_or(FIRST_IDENTIFIER);
-        let present = world.navigation.location(world.now.uptime);
+        let present = context.navigation.location(context.now.uptime);
         let location = match present.position {
             Some(_) => &present,
             None => &self.location,
         };
-        self.msd(world, identifier, location)
+        self.msd(context, identifier, location)
     }
 
-    fn msd(&self, world: &World, message_identifier: u8, location: &Location) -> Vec<u8> {
-        let parameters = &world.parameters;
-        let version = world.settings.msd_version.0;
+    fn msd(&self, context: &Context, message_identifier: u8, location: &Location) -> Vec<u8> {
+        let parameters = &context.parameters;
+        let version = context.settings.msd_version.0;
         let here = location.position.as_ref().map(place).unwrap_or_default();
         let recent = |index: usize| location.recent.get(index).map(place).unwrap_or_default();
         let recent_location_n1 = LocationDelta::between(here, recent(0));
-        let course = |fix: &Fix| match world.settings.north {
+        let course = |fix: &Fix| match context.settings.north {
             North::Magnetic => fix.magnetic_course.or(fix.course),
             North::True => fix.course,
         };
         let course = location.heading.as_ref().and_then(course);
-        let seconds = self.time(world).map(Timestamp::as_second);
+        let seconds = self.time(context).map(Timestamp::as_second);
         let msd = Msd {
             version,
             message_identifier,
@@ -216,18 +220,19 @@ impl Incident {
             recent_location_n1,
             recent_location_n2: recent_location_n1
                 .and_then(|_| LocationDelta::between(recent(0), recent(1))),
-            number_of_passengers: world.passengers.or(self.passengers),
-            additional_data: Some(self.era_data(world).to_additional_data(version)),
+            number_of_passengers: context.passengers.or(self.passengers),
+            additional_data: Some(self.era_data(context).to_additional_data(version)),
         };
         msd.encode_best_effort().to_vec()
     }
 
-    fn time(&self, world: &World) -> Option<Timestamp> {
-        let age = || Some(world.now.uptime.since(self.began?));
-        self.time.or_else(|| world.utc()?.checked_sub(age()?).ok())
+    fn time(&self, context: &Context) -> Option<Timestamp> {
+        let age = || Some(context.now.uptime.since(self.began?));
+        self.time
+            .or_else(|| context.utc()?.checked_sub(age()?).ok())
     }
 
-    fn era_data(&self, world: &World) -> EraData {
+    fn era_data(&self, context: &Context) -> EraData {
         let peak = self
             .crashes
             .iter()
@@ -236,7 +241,7 @@ impl Incident {
         let unmeasured = self.signalled.then_some(policy::UNMEASURED_SEVERITY);
         EraData {
             crash_severity: peak.map(CrashSeverity::from_asi15).or(unmeasured),
-            diagnostics: world.diagnostics.flags(self.test.unwrap_or_default()),
+            diagnostics: context.diagnostics.flags(self.test.unwrap_or_default()),
             crash: self.crash_kinds(),
             ..EraData::default()
         }

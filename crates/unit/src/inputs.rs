@@ -6,9 +6,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::Uptime;
+use crate::context::Context;
 use crate::ports::store::Document;
 use crate::ports::vehicle::InputLine;
-use crate::world::World;
 
 /// A fired airbag or a jammed button stays active, and must not call again at each start.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -45,24 +45,30 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// Returns whether there is an edge to act on.
-    pub fn set(&mut self, world: &mut World, source: Source, line: InputLine, level: bool) -> bool {
+    pub fn set(
+        &mut self,
+        context: &mut Context,
+        source: Source,
+        line: InputLine,
+        level: bool,
+    ) -> bool {
         let was = self.is_active(line);
         let at_start = self.levels.insert(line, level).is_none() && source == Source::Wire;
         if !level {
-            self.latch(world, line, false);
+            self.latch(context, line, false);
         }
         if line == InputLine::Ignition && level != was {
-            self.ignition_off_since = (!level).then_some(world.now.uptime);
+            self.ignition_off_since = (!level).then_some(context.now.uptime);
         }
         let is_old_news = line == InputLine::Service || self.latches.of(line) == Some(&mut true);
         level != was && !(at_start && is_old_news)
     }
 
     /// Notes whether the line's present activity has been acted on.
-    pub fn latch(&mut self, world: &mut World, line: InputLine, acted_on: bool) {
+    pub fn latch(&mut self, context: &mut Context, line: InputLine, acted_on: bool) {
         if let Some(latch) = self.latches.of(line).filter(|latch| **latch != acted_on) {
             *latch = acted_on;
-            world.save(Document::Latches(self.latches));
+            context.save(Document::Latches(self.latches));
         }
     }
 

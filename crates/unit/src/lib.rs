@@ -11,6 +11,7 @@
 mod cabin;
 mod call;
 mod call_back;
+mod context;
 mod diagnostics;
 mod incident;
 mod inputs;
@@ -22,7 +23,7 @@ pub mod parameters;
 mod policy;
 pub mod ports;
 mod recorder;
-mod request;
+
 mod settings;
 mod status;
 pub mod terminal;
@@ -30,14 +31,13 @@ mod test_dialogue;
 mod time;
 mod timer;
 mod unit;
-mod world;
 
 pub use call::CallPhase;
 pub use mode::Mode;
 pub use number::{InvalidNumber, PhoneNumber};
-pub use ports::{Action, Event, LogEntry};
-pub use request::{Refusal, Request, RequestId};
+pub use ports::{Action, Event, LogEntry, Refusal, Request, RequestId};
+
 pub use settings::{MsdVersion, North, Settings};
 pub use status::{CallSummary, Check, Position, Status, Summary};
-pub use time::{Now, Uptime};
+pub use time::{BootId, Now, Uptime};
 pub use unit::{Setup, Unit};

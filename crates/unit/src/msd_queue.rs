@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::context::Context;
 use crate::parameters::{INT_MEM_TRANSMIT_ATTEMPTS, INT_MEM_TRANSMIT_INTERVAL};
 use crate::policy;
 use crate::ports::store::Document;
 use crate::timer::Timer;
-use crate::world::World;
 
 /// An MSD that the network has not taken yet.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -45,69 +45,69 @@ impl MsdQueue {
         self.entries.iter().any(|entry| !entry.resting)
     }
 
-    pub fn push(&mut self, world: &mut World, msd: Vec<u8>) {
+    pub fn push(&mut self, context: &mut Context, msd: Vec<u8>) {
         self.entries.retain(|entry| entry.msd != msd);
         if self.entries.len() >= policy::MSD_QUEUE_LENGTH {
             self.entries.pop_front();
-            world.diagnostics.msd_queue_overflowed = true;
-            world.log("msd_given_up", "the queue is full: the oldest was dropped");
+            context.diagnostics.msd_queue_overflowed = true;
+            context.log("msd_given_up", "the queue is full: the oldest was dropped");
         }
-        world.log("msd_queued", "to go by SMS");
-        world.log_msd(&msd);
+        context.log("msd_queued", "to go by SMS");
+        context.log_msd(&msd);
         self.entries.push_back(QueuedMsd {
             msd,
             failures: 0,
             resting: false,
         });
-        self.save(world);
+        self.save(context);
     }
 
     /// Takes back the MSD of a call that was cancelled, unless it has left already.
-    pub fn withdraw(&mut self, world: &mut World, msd: &[u8]) {
-        if self.remove(world, msd) {
-            world.log("msd_given_up", "the call was cancelled");
+    pub fn withdraw(&mut self, context: &mut Context, msd: &[u8]) {
+        if self.remove(context, msd) {
+            context.log("msd_given_up", "the call was cancelled");
         }
     }
 
     /// The next MSD to send, with the number under which to report its fate.
-    pub fn poll(&mut self, world: &mut World) -> Option<(u64, Vec<u8>)> {
+    pub fn poll(&mut self, context: &mut Context) -> Option<(u64, Vec<u8>)> {
         if self.in_flight.is_some() {
             return None;
         }
         let Some(entry) = self.entries.iter().find(|entry| !entry.resting) else {
-            world.timers.stop(Timer::MsdSending);
+            context.timers.stop(Timer::MsdSending);
             return None;
         };
-        if world.network.is_registered() {
+        if context.network.is_registered() {
             self.last_sms += 1;
             self.in_flight = Some((self.last_sms, entry.msd.clone()));
         }
-        if self.in_flight.is_some() || !world.timers.is_running(Timer::MsdSending) {
-            world.start(Timer::MsdSending, policy::MSD_SENDING_TIME);
+        if self.in_flight.is_some() || !context.timers.is_running(Timer::MsdSending) {
+            context.start(Timer::MsdSending, policy::MSD_SENDING_TIME);
         }
         self.in_flight.clone()
     }
 
-    pub fn sent(&mut self, world: &mut World, sms: u64, result: &Result<(), String>) {
+    pub fn sent(&mut self, context: &mut Context, sms: u64, result: &Result<(), String>) {
         let Some((_, msd)) = self.in_flight.take_if(|(awaited, _)| *awaited == sms) else {
             return;
         };
-        world.timers.stop(Timer::MsdSending);
+        context.timers.stop(Timer::MsdSending);
         match result {
             Ok(()) => {
-                self.remove(world, &msd);
-                world.log("msd_sent", "by SMS");
+                self.remove(context, &msd);
+                context.log("msd_sent", "by SMS");
             }
-            Err(cause) => self.fail(world, cause, |entry| entry.msd == msd),
+            Err(cause) => self.fail(context, cause, |entry| entry.msd == msd),
         }
     }
 
-    pub fn sending_overdue(&mut self, world: &mut World) {
+    pub fn sending_overdue(&mut self, context: &mut Context) {
         match self.in_flight {
-            Some((sms, _)) => self.sent(world, sms, &Err("no answer from the module".into())),
+            Some((sms, _)) => self.sent(context, sms, &Err("no answer from the module".into())),
             None => {
                 self.missed_network = true;
-                self.fail(world, "no network", |entry| !entry.resting);
+                self.fail(context, "no network", |entry| !entry.resting);
             }
         }
     }
@@ -126,37 +126,37 @@ impl MsdQueue {
         }
     }
 
-    fn fail(&mut self, world: &mut World, cause: &str, failed: impl Fn(&QueuedMsd) -> bool) {
-        let retries: u32 = world.parameters.get(INT_MEM_TRANSMIT_ATTEMPTS);
-        world.log("msd_failed", format!("SMS: {cause}"));
+    fn fail(&mut self, context: &mut Context, cause: &str, failed: impl Fn(&QueuedMsd) -> bool) {
+        let retries: u32 = context.parameters.get(INT_MEM_TRANSMIT_ATTEMPTS);
+        context.log("msd_failed", format!("SMS: {cause}"));
         self.entries.retain_mut(|entry| {
             if failed(entry) {
                 entry.failures = entry.failures.saturating_add(1);
                 entry.resting = true;
                 if entry.failures > retries {
-                    world.log("msd_given_up", "INT_MEM_TRANSMIT_ATTEMPTS are spent");
+                    context.log("msd_given_up", "INT_MEM_TRANSMIT_ATTEMPTS are spent");
                     return false;
                 }
             }
             true
         });
-        if !world.timers.is_running(Timer::MsdRetry) {
-            let interval = world.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
-            world.start(Timer::MsdRetry, interval);
+        if !context.timers.is_running(Timer::MsdRetry) {
+            let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
+            context.start(Timer::MsdRetry, interval);
         }
-        self.save(world);
+        self.save(context);
     }
 
-    fn remove(&mut self, world: &mut World, msd: &[u8]) -> bool {
+    fn remove(&mut self, context: &mut Context, msd: &[u8]) -> bool {
         let index = self.entries.iter().position(|entry| entry.msd == msd);
         let removed = index.and_then(|index| self.entries.remove(index)).is_some();
         if removed {
-            self.save(world);
+            self.save(context);
         }
         removed
     }
 
-    fn save(&self, world: &mut World) {
-        world.save(Document::MsdQueue(self.entries.iter().cloned().collect()));
+    fn save(&self, context: &mut Context) {
+        context.save(Document::MsdQueue(self.entries.iter().cloned().collect()));
     }
 }

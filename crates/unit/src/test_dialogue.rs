@@ -5,10 +5,10 @@ use std::time::Duration;
 use eracall_msd::{Diagnostic, Flags};
 
 use crate::cabin::Cabin;
+use crate::context::Context;
 use crate::policy;
 use crate::ports::audio::{AudioCommand, AudioEvent, Prompt};
 use crate::timer::Timer;
-use crate::world::World;
 
 /// For the audio devices to be opened and their health reported.
 const SELF_TEST_TIME: Duration = Duration::from_secs(2);
@@ -44,9 +44,9 @@ pub(crate) struct Dialogue {
 }
 
 impl Dialogue {
-    pub fn begin(world: &mut World, guided: bool, checks_ignition: bool) -> Self {
-        world.audio(AudioCommand::SelfTest);
-        world.start(Timer::TestStep, SELF_TEST_TIME);
+    pub fn begin(context: &mut Context, guided: bool, checks_ignition: bool) -> Self {
+        context.audio(AudioCommand::SelfTest);
+        context.start(Timer::TestStep, SELF_TEST_TIME);
         Self {
             step: TestStep::SelfTest,
             findings: Flags::default(),
@@ -55,37 +55,37 @@ impl Dialogue {
         }
     }
 
-    pub fn button_pressed(&mut self, world: &mut World, cabin: &mut Cabin) {
+    pub fn button_pressed(&mut self, context: &mut Context, cabin: &mut Cabin) {
         if let TestStep::Indicator | TestStep::Speaker | TestStep::Replay = self.step {
             self.findings.set(Diagnostic::UimFailure, false);
-            self.conclude_step(world, cabin, true);
+            self.conclude_step(context, cabin, true);
         }
     }
 
-    pub fn ignition_came_on(&mut self, world: &mut World, cabin: &mut Cabin) {
+    pub fn ignition_came_on(&mut self, context: &mut Context, cabin: &mut Cabin) {
         if self.step == TestStep::Ignition {
-            self.conclude_step(world, cabin, true);
+            self.conclude_step(context, cabin, true);
         }
     }
 
-    pub fn handle_audio(&mut self, world: &mut World, cabin: &mut Cabin, event: AudioEvent) {
+    pub fn handle_audio(&mut self, context: &mut Context, cabin: &mut Cabin, event: AudioEvent) {
         match (self.step, event) {
             (TestStep::Microphone, AudioEvent::Played(Prompt::TestMicrophone)) => {
-                self.conclude_step(world, cabin, true);
+                self.conclude_step(context, cabin, true);
             }
             (TestStep::Recording, AudioEvent::Replayed { heard }) => {
-                self.conclude_step(world, cabin, heard);
+                self.conclude_step(context, cabin, heard);
             }
             _ => {}
         }
     }
 
     /// A question that gets no answer counts as a fault.
-    pub fn step_overdue(&mut self, world: &mut World, cabin: &mut Cabin) {
-        self.conclude_step(world, cabin, false);
+    pub fn step_overdue(&mut self, context: &mut Context, cabin: &mut Cabin) {
+        self.conclude_step(context, cabin, false);
     }
 
-    fn conclude_step(&mut self, world: &mut World, cabin: &mut Cabin, passed: bool) {
+    fn conclude_step(&mut self, context: &mut Context, cabin: &mut Cabin, passed: bool) {
         use TestStep::*;
         let after_microphone = if self.checks_ignition {
             Ignition
@@ -106,16 +106,16 @@ impl Dialogue {
             self.findings.set(flag, !passed);
         }
         self.step = next;
-        world.log("test_step", next);
+        context.log("test_step", next);
         match next {
             Indicator => cabin.say(Prompt::TestIndicator),
             Speaker => cabin.say(Prompt::TestSpeaker),
             Microphone => cabin.say(Prompt::TestMicrophone),
-            Recording => world.audio(AudioCommand::RecordAndReplay),
+            Recording => context.audio(AudioCommand::RecordAndReplay),
             Replay => cabin.say(Prompt::TestReplay),
             Ignition => cabin.say(Prompt::TestIgnition),
-            SelfTest | Calling => return world.timers.stop(Timer::TestStep),
+            SelfTest | Calling => return context.timers.stop(Timer::TestStep),
         }
-        world.start(Timer::TestStep, policy::TEST_STEP_TIME);
+        context.start(Timer::TestStep, policy::TEST_STEP_TIME);
     }
 }

@@ -30,12 +30,16 @@ impl AddAssign<Duration> for Uptime {
     }
 }
 
+/// Tells one boot of the system from every other, so that a stored [`Uptime`] can be compared.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct BootId(pub u64);
+
 /// The clocks, as the shell read them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Now {
     /// What timers run on.
     pub uptime: Uptime,
-    /// The system's clock, if it has been set. It may step at any time.
+    /// The system's clock, only if it is synchronised or comes from a real-time clock.
     pub wall: Option<Timestamp>,
 }
 

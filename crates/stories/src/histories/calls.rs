@@ -64,7 +64,7 @@ impl Calls {
             || (was_on_disk && rig.restarts > 0);
         for (_, destination) in &rig.dials {
             let is_right = match destination {
-                Destination::Emergency(_) => has_cause,
+                Destination::Emergency(_) | Destination::Plain112 => has_cause,
                 Destination::Test(number) => !number.is_emergency(),
             };
             assert!(is_right, "only an emergency dials 112, and a test never");

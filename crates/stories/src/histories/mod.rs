@@ -97,7 +97,7 @@ impl History {
 
     fn mend(&mut self) {
         let rig = &mut self.rig;
-        (rig.fuse, rig.takes_sms, rig.platform.is_reachable) = (None, true, true);
+        (rig.fuse, rig.sms_error, rig.platform.is_reachable) = (None, None, true);
         rig.platform.verdict = |_| Some(ResultCode::OK);
         rig.mend_disk();
         rig.set_module(true);

@@ -5,9 +5,9 @@ use std::time::Duration;
 use eracall_egts::wire::{Record, ResultCode};
 use eracall_unit::parameters::{self as key, Change};
 use eracall_unit::ports::link::LinkEvent;
-use eracall_unit::ports::modem::Release;
+use eracall_unit::ports::modem::{Release, SmsError};
 use eracall_unit::ports::motion::{MotionEvent, Profile};
-use eracall_unit::ports::transfer::TransferEvent;
+use eracall_unit::ports::transfer::{TransferError, TransferEvent};
 use eracall_unit::ports::vehicle::InputLine;
 use eracall_unit::{Event, Request};
 use fastrand::Rng;
@@ -112,7 +112,7 @@ impl History {
             4 if rig.loaded.is_some() => _ = rig.ask_for_msd(),
             5 if rig.loaded.is_some() => self.msds.deliver(&rig.take_msd()),
             6 => rig.transfer(TransferEvent::Received),
-            7 => rig.transfer(TransferEvent::Unavailable("the engine has died".into())),
+            7 => rig.transfer(TransferEvent::Failed(TransferError::NoEngine)),
             8 => rig.end(Release::Normal),
             9 => rig.end(Release::Busy),
             10 => rig.end(lost()),
@@ -149,7 +149,7 @@ impl History {
         self.one_of::<fn(&mut Rig, bool), 3>([
             Rig::set_coverage,
             Rig::set_module,
-            |rig, is_well| rig.takes_sms = is_well,
+            |rig, is_well| rig.sms_error = (!is_well).then_some(SmsError::Refused),
         ])(&mut self.rig, is_well);
     }
 

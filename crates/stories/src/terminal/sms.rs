@@ -112,7 +112,10 @@ fn replies_leave_one_at_a_time_and_keep_the_radio_on() {
     rig.sends_sms = false;
     let sms = rig.sms(OPERATOR, &[query(key::UNIT_ID), query(key::ECALL_ON)]);
     rig.deliver(&sms);
-    for (sent, result) in [(1, Err("no network".into())), (2, Ok(()))] {
+    for (sent, result) in [
+        (1, Err(eracall_unit::ports::modem::SmsError::NoNetwork)),
+        (2, Ok(())),
+    ] {
         assert_eq!(
             (rig.sms_answers().len(), rig.terminal.wants_radio()),
             (sent, true)

@@ -115,14 +115,14 @@ fn an_sms_has_the_figures_of_the_whole_impact_however_soon_the_call_fails() {
 fn a_module_that_is_away_costs_no_attempt() {
     let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=1"]);
     for _ in 0..20 {
-        rig.end(Release::NotDialled("no modem".into()));
+        rig.end(Release::NotDialled(DialError::Unreachable));
         rig.wait(1);
     }
     assert_eq!(rig.dial_times(), Vec::from_iter(0..=20));
     assert_eq!(
         rig.log
             .iter()
-            .filter(|line| line.contains("no modem"))
+            .filter(|line| line.contains("cannot be reached"))
             .count(),
         1
     );
@@ -217,7 +217,7 @@ fn with_no_in_band_engine_the_voice_opens_at_once_and_the_msd_goes_by_sms() {
     let mut rig = crashed(&[]);
     rig.wait(1);
     rig.answer();
-    rig.transfer(TransferEvent::Unavailable("no engine".into()));
+    rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
     assert_eq!((rig.route, rig.sms_identifiers()), (Route::Voice, vec![1]));
 }
 
@@ -380,7 +380,7 @@ fn a_first_msd_that_waits_for_the_impact_outlives_the_line_and_the_daemon() {
         let mut rig = Rig::new(&[]);
         rig.crash();
         rig.answer();
-        rig.transfer(TransferEvent::Unavailable("the engine has died".into()));
+        rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
         assert!(rig.by_sms.is_empty());
         mishap(&mut rig);
         rig.wait(1);

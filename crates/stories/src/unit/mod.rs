@@ -26,8 +26,10 @@ use crate::{HOUR, MINUTE, setting};
 use eracall_unit::ports::audio::{AudioCommand, AudioEvent, Prompt, Route};
 use eracall_unit::ports::health::{Component, Health};
 use eracall_unit::ports::modem::Activation::{Automatic, Manual};
-use eracall_unit::ports::modem::{Destination, ModemCommand, Network, Release};
+use eracall_unit::ports::modem::{
+    Destination, DialError, LocalFailure, ModemCommand, Network, NetworkFailure, Release, SmsError,
+};
 use eracall_unit::ports::motion::{Crash, Criterion, MotionCommand, MotionEvent, Side};
-use eracall_unit::ports::transfer::{TransferCommand, TransferEvent};
+use eracall_unit::ports::transfer::{TransferCommand, TransferError, TransferEvent};
 use eracall_unit::ports::vehicle::{Indication, InputLine, OutputLine, Power, VehicleEvent};
 use eracall_unit::{Action, CallPhase, Event, Mode, Refusal, Request, parameters as key};

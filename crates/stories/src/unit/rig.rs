@@ -11,10 +11,10 @@ use crate::disk::Disk;
 use crate::platform::Platform;
 use eracall_store::Command;
 use eracall_unit::ports::gnss::Fix;
-use eracall_unit::ports::modem::{CallId, CallProgress, ModemEvent, SmsId};
+use eracall_unit::ports::modem::{CallId, CallProgress, Direction, ModemEvent, SmsId};
 use eracall_unit::ports::store::Saved;
 use eracall_unit::ports::vehicle::VehicleCommand;
-use eracall_unit::{Now, Setup, Unit, Uptime};
+use eracall_unit::{BootId, Now, Setup, Unit, Uptime};
 
 /// The time of day at which every story begins.
 pub const START: i64 = 1_780_000_000;
@@ -38,14 +38,25 @@ pub struct Rig {
     pub fix: Fix,
     pub has_module: bool,
     pub has_coverage: bool,
-    pub takes_sms: bool,
+    /// What becomes of an SMS where there is coverage.
+    pub sms_error: Option<SmsError>,
+    /// Why the module takes no eCall, though it takes a plain call.
+    pub ecall_error: Option<DialError>,
+    /// A line that is up carries sound.
+    pub far_end_sounds: bool,
     /// Prompts end as soon as they begin.
     pub prompts_end: bool,
     pub radio: bool,
     /// The call that the module is working on.
     pub line: Option<CallId>,
-    /// What the in-band modem holds.
+    /// Of that call, or of the last one.
+    pub direction: Direction,
+    pub is_answered: bool,
+    /// Why the module's last call ended.
+    pub last_release: Release,
+    /// What the in-band modem holds, and for which call.
     pub loaded: Option<Vec<u8>>,
+    pub loaded_for: CallId,
     pub route: Route,
     pub lines: BTreeMap<OutputLine, bool>,
     /// The second of each, and whom.
@@ -80,11 +91,17 @@ impl Rig {
             fix: MOSCOW,
             has_module: true,
             has_coverage: true,
-            takes_sms: true,
+            sms_error: None,
+            ecall_error: None,
+            far_end_sounds: true,
             prompts_end: true,
             radio: false,
             line: None,
+            direction: Direction::Outgoing,
+            is_answered: false,
+            last_release: Release::Unknown,
             loaded: None,
+            loaded_for: CallId::default(),
             route: Route::Closed,
             lines: BTreeMap::new(),
             dials: Vec::new(),
@@ -94,7 +111,7 @@ impl Rig {
             counter: 0,
             events: VecDeque::new(),
         };
-        rig.start();
+        rig.boot();
         rig
     }
 
@@ -111,12 +128,24 @@ impl Rig {
     pub fn restart_after(&mut self, seconds: u64) {
         self.time += Duration::from_secs(seconds);
         self.restarts += 1;
+        self.boot();
+    }
+
+    /// The daemon is killed and starts again. The module keeps its call.
+    pub fn restart_daemon(&mut self) {
+        self.restarts += 1;
+        self.start();
+    }
+
+    fn boot(&mut self) {
+        self.booted = self.time;
+        self.setup.boot = Some(BootId(self.setup.boot.map_or(1, |boot| boot.0 + 1)));
+        (self.line, self.last_release) = (None, Release::Unknown);
         self.start();
     }
 
     fn start(&mut self) {
-        self.booted = self.time;
-        (self.line, self.loaded, self.route) = (None, None, Route::Closed);
+        (self.loaded, self.route) = (None, Route::Closed);
         self.platform.connection = None;
         self.lines.clear();
         self.events.clear();
@@ -214,7 +243,7 @@ impl Rig {
     pub fn set_module(&mut self, has_module: bool) {
         self.has_module = has_module;
         if let Some(id) = self.line.take_if(|_| !has_module) {
-            let lost = Release::Lost("the module has vanished".into());
+            let lost = Release::Interrupted(LocalFailure::ModuleGone);
             self.tell(ModemEvent::Call(id, CallProgress::Ended(lost)));
         }
         self.introduce_module();
@@ -261,7 +290,14 @@ impl Rig {
             Action::Audio(AudioCommand::Play(prompt)) if self.prompts_end => {
                 (self.events).push_back(Event::Audio(AudioEvent::Played(prompt)));
             }
-            Action::Transfer(TransferCommand::Load(msd)) => self.loaded = Some(msd),
+            Action::Audio(AudioCommand::ProbeLine)
+                if self.line.is_some() && self.far_end_sounds =>
+            {
+                (self.events).push_back(Event::Audio(AudioEvent::FarEndHeard));
+            }
+            Action::Transfer(TransferCommand::Load(call, msd)) => {
+                (self.loaded, self.loaded_for) = (Some(msd), call);
+            }
             Action::Transfer(TransferCommand::Reset) => self.loaded = None,
             Action::Vehicle(VehicleCommand::Output(line, on)) => _ = self.lines.insert(line, on),
             Action::Log(entry) => {
@@ -279,32 +315,54 @@ impl Rig {
                 self.report_network();
             }
             ModemCommand::Dial(id, destination) => {
+                let is_ecall = matches!(destination, Destination::Emergency(_));
                 self.dials.push((self.time.as_secs(), destination));
-                self.line = (self.has_module && self.has_coverage).then_some(id);
-                let progress = match self.line {
-                    Some(_) => CallProgress::Dialling,
-                    None if !self.has_module => {
-                        CallProgress::Ended(Release::NotDialled("no module".into()))
-                    }
-                    None => CallProgress::Ended(Release::Lost("no network".into())),
+                let error = match self.ecall_error.filter(|_| is_ecall) {
+                    _ if !self.has_module => Some(DialError::Unreachable),
+                    None if !self.has_coverage => Some(DialError::NoNetwork),
+                    error => error,
                 };
-                self.tell(ModemEvent::Call(id, progress));
+                self.line = error.is_none().then_some(id);
+                (self.direction, self.is_answered) = (Direction::Outgoing, false);
+                let failure = |error| CallProgress::Ended(Release::NotDialled(error));
+                self.tell(ModemEvent::Call(
+                    id,
+                    error.map_or(CallProgress::Dialling, failure),
+                ));
             }
             ModemCommand::Answer(id) => {
-                self.line = Some(id);
+                (self.line, self.direction, self.is_answered) =
+                    (Some(id), Direction::Incoming, true);
                 self.tell(ModemEvent::Call(id, CallProgress::Connected));
             }
+            ModemCommand::TakeOver(id) if self.line.is_some() => {
+                self.line = Some(id);
+                self.tell(ModemEvent::Call(
+                    id,
+                    CallProgress::TakenOver(self.direction),
+                ));
+                if self.is_answered {
+                    self.tell(ModemEvent::Call(id, CallProgress::Connected));
+                }
+            }
+            ModemCommand::TakeOver(id) => {
+                self.tell(ModemEvent::Call(id, CallProgress::Ended(self.last_release)));
+            }
             ModemCommand::HangUp(id) => {
-                self.line.take_if(|line| *line == id);
+                if self.line.take_if(|line| *line == id).is_some() {
+                    self.last_release = Release::Normal;
+                }
                 self.tell(ModemEvent::Call(id, CallProgress::Ended(Release::Normal)));
             }
             ModemCommand::SendSms(id, number, data) => {
-                let taken = self.takes_sms && self.has_module && self.has_coverage;
-                if taken && matches!(id, SmsId::Msd(_)) {
+                let error = match self.has_module && self.has_coverage {
+                    true => self.sms_error,
+                    false => Some(SmsError::NoNetwork),
+                };
+                if error.is_none() && matches!(id, SmsId::Msd(_)) {
                     self.by_sms.push((number.to_string(), msd_in(&data)));
                 }
-                let result = taken.then_some(()).ok_or("refused".into());
-                self.tell(ModemEvent::SmsSent(id, result));
+                self.tell(ModemEvent::SmsSent(id, error.map_or(Ok(()), Err)));
             }
             _ => {}
         }

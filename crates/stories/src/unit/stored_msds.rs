@@ -6,7 +6,7 @@ use eracall_unit::ports::modem::SmsId;
 
 fn refusing(factory: &[&str]) -> Rig {
     let mut rig = Rig::new(&[&["ECALL_AUTO_DIAL_ATTEMPTS=1"], factory].concat());
-    rig.takes_sms = false;
+    rig.sms_error = Some(SmsError::Refused);
     fail_to_call(&mut rig);
     rig
 }
@@ -45,7 +45,7 @@ fn the_queue_and_its_counters_survive_a_power_cut() {
     assert_eq!(tries(&rig), 3);
 
     let mut rig = refusing(&[]);
-    rig.takes_sms = true;
+    rig.sms_error = None;
     (0..2).for_each(|_| rig.restart());
     assert_eq!(rig.sms_identifiers(), [1]);
 }
@@ -67,7 +67,7 @@ fn the_latest_100_are_kept_and_go_oldest_first() {
         rig.wait(1);
         fail_to_call(&mut rig);
     }
-    rig.takes_sms = true;
+    rig.sms_error = None;
     rig.wait(HOUR);
     let seconds = rig
         .by_sms

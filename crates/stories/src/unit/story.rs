@@ -38,7 +38,7 @@ pub fn frontal(asi15: f32) -> Crash {
 }
 
 pub fn lost() -> Release {
-    Release::Lost("radio link failure".into())
+    Release::Lost(NetworkFailure::Unnumbered)
 }
 
 pub fn era(msd: &Msd) -> EraData {
@@ -71,8 +71,10 @@ impl Rig {
         }
     }
 
+    /// An impact that is measured to its end at once.
     pub fn crash(&mut self) {
         self.motion(MotionEvent::Crash(frontal(2.0)));
+        self.motion(MotionEvent::CrashGrew(frontal(2.0)));
     }
 
     pub fn motion(&mut self, event: MotionEvent) {
@@ -134,11 +136,13 @@ impl Rig {
 /// What the answering point and the operator do.
 impl Rig {
     pub fn answer(&mut self) {
+        self.is_answered = true;
         let call = ModemEvent::Call(self.line.expect("a call"), CallProgress::Connected);
         self.event(Event::Modem(call));
     }
 
     pub fn end(&mut self, release: Release) {
+        self.last_release = release;
         let call = ModemEvent::Call(
             self.line.take().expect("a call"),
             CallProgress::Ended(release),
@@ -151,7 +155,7 @@ impl Rig {
     }
 
     pub fn transfer(&mut self, event: TransferEvent) {
-        self.event(Event::Transfer(event));
+        self.event(Event::Transfer(self.loaded_for, event));
     }
 
     /// Returns the MSD that starts to go out.
@@ -238,11 +242,11 @@ impl Rig {
         self.summary().call.map(|call| call.phase)
     }
 
-    /// The category of each dial to 112.
+    /// The category of each eCall that was dialled.
     pub fn calls(&self) -> Vec<Activation> {
         let category = |(_, destination): &(_, Destination)| match destination {
             Destination::Emergency(activation) => Some(*activation),
-            Destination::Test(_) => None,
+            Destination::Plain112 | Destination::Test(_) => None,
         };
         self.dials.iter().filter_map(category).collect()
     }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::call::{Call, Outcome, Purpose, Stage};
+use crate::context::Context;
 use crate::parameters::{
     ECALL_AL_ACK_PERIOD, ECALL_CCFT, ECALL_INVITATION_SIGNAL_DURATION,
     ECALL_MSD_MAX_TRANSMISSION_TIME, ECALL_SEND_MSG_PERIOD,
@@ -10,7 +11,6 @@ use crate::parameters::{
 use crate::policy;
 use crate::ports::transfer::{TransferCommand, TransferEvent};
 use crate::timer::Timer;
-use crate::world::World;
 
 /// The modem answers a request at once, so it is handed a fresh MSD this often beforehand.
 const MSD_REFRESH_INTERVAL: Duration = Duration::from_secs(1);
@@ -54,19 +54,19 @@ impl Connection {
 }
 
 impl Call {
-    pub(super) fn connect(&mut self, world: &mut World) {
+    pub(super) fn connect(&mut self, context: &mut Context) {
         for timer in [
             Timer::DialDuration,
             Timer::Attempt,
             Timer::Redial,
             Timer::EarlySms,
         ] {
-            world.timers.stop(timer);
+            context.timers.stop(timer);
         }
         self.was_answered = true;
-        world.start(Timer::ClearDown, world.parameters.get(ECALL_CCFT));
+        context.start(Timer::ClearDown, context.parameters.get(ECALL_CCFT));
         let incoming = self.purpose == Purpose::CallBack;
-        world.log("connected", if incoming { "call-back" } else { "answered" });
+        context.log("connected", if incoming { "call-back" } else { "answered" });
 
         // C19, C30: otherwise the MSD goes only if it is asked for.
         let push = !incoming && self.incident.needs_push();
@@ -79,113 +79,116 @@ impl Call {
             concluded: !push,
             failed_transfers: 0,
         });
-        self.load_msd(world);
+        self.load_msd(context);
         if push {
-            world.transfer(TransferCommand::Invite);
-            let invitation = world.parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
-            world.start(Timer::Invitation, invitation);
-            world.start(Timer::Transfer, world.parameters.get(ECALL_SEND_MSG_PERIOD));
+            context.transfer(TransferCommand::Invite);
+            let invitation = context.parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
+            context.start(Timer::Invitation, invitation);
+            context.start(
+                Timer::Transfer,
+                context.parameters.get(ECALL_SEND_MSG_PERIOD),
+            );
         } else {
             // A loss or a restart may have come while its SMS waited for the impact to end.
-            self.send_first_msd_by_sms(world);
+            self.send_first_msd_by_sms(context);
         }
     }
 
     /// Hands the in-band modem the MSD that a request would get now.
-    pub fn load_msd(&mut self, world: &mut World) {
+    pub fn load_msd(&mut self, context: &mut Context) {
         match &self.stage {
             Stage::Over(_) => return,
             Stage::Connected(line) if line.failed_transfers >= policy::MOST_FAILED_TRANSFERS => {
-                return self.unload_msd(world);
+                return self.unload_msd(context);
             }
             _ => {}
         }
-        let msd = self.incident.next_msd(world);
+        let msd = self.incident.next_msd(context);
         if self.loaded.as_ref() != Some(&msd) {
             self.loaded = Some(msd.clone());
-            world.transfer(TransferCommand::Load(msd));
+            context.transfer(TransferCommand::Load(self.id, msd));
         }
-        world.start(Timer::MsdRefresh, MSD_REFRESH_INTERVAL);
+        context.start(Timer::MsdRefresh, MSD_REFRESH_INTERVAL);
     }
 
-    pub(super) fn unload_msd(&mut self, world: &mut World) {
+    pub(super) fn unload_msd(&mut self, context: &mut Context) {
         if self.loaded.take().is_some() {
-            world.transfer(TransferCommand::Reset);
+            context.transfer(TransferCommand::Reset);
         }
     }
 
-    pub(super) fn follow_transfer(&mut self, world: &mut World, event: &TransferEvent) {
+    pub(super) fn follow_transfer(&mut self, context: &mut Context, event: &TransferEvent) {
         let Stage::Connected(line) = &mut self.stage else {
             return;
         };
         match (event, &mut line.transfer) {
             (TransferEvent::Started(msd), Transfer::None | Transfer::Inviting) => {
                 line.transfer = Transfer::Sending(msd.clone());
-                world.timers.stop(Timer::Invitation);
-                let limit = world.parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME);
-                world.start(Timer::Transfer, limit);
+                context.timers.stop(Timer::Invitation);
+                let limit = context.parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME);
+                context.start(Timer::Transfer, limit);
                 let identifier = self.incident.note_sent(msd);
-                world.log("msd_sending", format!("MSD {identifier}, in-band"));
-                world.log_msd(msd);
+                context.log("msd_sending", format!("MSD {identifier}, in-band"));
+                context.log_msd(msd);
             }
             (TransferEvent::Received, Transfer::Sending(msd)) => {
                 line.transfer = Transfer::Received(std::mem::take(msd));
                 line.concluded = true;
-                world.start(Timer::Transfer, world.parameters.get(ECALL_AL_ACK_PERIOD));
-                world.log("msd_received", "link-layer ACK");
+                context.start(Timer::Transfer, context.parameters.get(ECALL_AL_ACK_PERIOD));
+                context.log("msd_received", "link-layer ACK");
             }
             (TransferEvent::Acknowledged { clear_down }, _) => {
-                self.acknowledged(world, *clear_down)
+                self.acknowledged(context, *clear_down)
             }
-            (TransferEvent::Unavailable(cause), transfer) if *transfer != Transfer::None => {
-                self.transfer_failed(world, cause);
+            (TransferEvent::Failed(cause), transfer) if *transfer != Transfer::None => {
+                self.transfer_failed(context, &cause.to_string());
             }
             _ => {}
         }
     }
 
-    fn acknowledged(&mut self, world: &mut World, clear_down: bool) {
+    fn acknowledged(&mut self, context: &mut Context, clear_down: bool) {
         if let Stage::Connected(line) = &self.stage
             && line.msd().is_some()
         {
             self.incident.note_acknowledged();
             let status = if clear_down { "clear-down" } else { "positive" };
-            world.log("msd_acknowledged", format!("AL-ACK, {status}"));
-            self.end_transfer(world);
+            context.log("msd_acknowledged", format!("AL-ACK, {status}"));
+            self.end_transfer(context);
         }
         // C17. It counts also after T6, and after a positive AL-ACK.
         if clear_down && self.outcome().is_none() {
-            world.log("call_ended", "cleared down by the answering point");
-            self.hang_up(world, Outcome::Completed);
+            context.log("call_ended", "cleared down by the answering point");
+            self.hang_up(context, Outcome::Completed);
         }
     }
 
-    pub(super) fn transfer_overdue(&mut self, world: &mut World) {
+    pub(super) fn transfer_overdue(&mut self, context: &mut Context) {
         let Stage::Connected(line) = &mut self.stage else {
             return;
         };
         let cause = match line.transfer {
             Transfer::None => return,
             Transfer::Inviting => {
-                world.transfer(TransferCommand::StopInviting);
+                context.transfer(TransferCommand::StopInviting);
                 "no request for the MSD within ECALL_SEND_MSG_PERIOD"
             }
             Transfer::Sending(_) => {
                 line.failed_transfers += 1;
-                world.transfer(TransferCommand::Abort);
+                context.transfer(TransferCommand::Abort);
                 "not received within ECALL_MSD_MAX_TRANSMISSION_TIME"
             }
             Transfer::Received(_) => "no AL-ACK within ECALL_AL_ACK_PERIOD",
         };
-        self.transfer_failed(world, cause);
+        self.transfer_failed(context, cause);
     }
 
     /// C22: the MSD goes by SMS, and the voice call carries on.
-    fn transfer_failed(&mut self, world: &mut World, cause: &str) {
-        world.log("msd_failed", cause);
+    fn transfer_failed(&mut self, context: &mut Context, cause: &str) {
+        context.log("msd_failed", cause);
         self.rescue_requested_msd();
-        self.send_first_msd_by_sms(world);
-        self.end_transfer(world);
+        self.send_first_msd_by_sms(context);
+        self.end_transfer(context);
     }
 
     /// Sends a later MSD by SMS when its transfer ends without an AL-ACK.
@@ -197,18 +200,18 @@ impl Call {
         }
     }
 
-    fn end_transfer(&mut self, world: &mut World) {
-        world.timers.stop(Timer::Invitation);
-        world.timers.stop(Timer::Transfer);
+    fn end_transfer(&mut self, context: &mut Context) {
+        context.timers.stop(Timer::Invitation);
+        context.timers.stop(Timer::Transfer);
         if let Stage::Connected(line) = &mut self.stage {
             line.transfer = Transfer::None;
             line.concluded = true;
         }
         self.incident.stop_pushing();
         if self.is_test() {
-            self.hang_up(world, Outcome::Completed);
+            self.hang_up(context, Outcome::Completed);
         } else {
-            self.load_msd(world);
+            self.load_msd(context);
         }
     }
 }

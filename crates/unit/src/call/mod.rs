@@ -3,13 +3,13 @@
 mod connection;
 mod dialling;
 
+use crate::context::Context;
 use crate::incident::Incident;
 use crate::parameters::ECALL_MANUAL_CAN_CANCEL;
 use crate::ports::audio::Route;
 use crate::ports::modem::{Activation, CallId, CallProgress, ModemCommand, Release};
 use crate::ports::transfer::{TransferCommand, TransferEvent};
 use crate::timer::Timer;
-use crate::world::World;
 use crate::{PhoneNumber, Refusal};
 
 use connection::Connection;
@@ -83,7 +83,12 @@ pub(crate) struct Call {
 
 impl Call {
     /// Dials, or for a call-back answers, at once. `after` is the id that the last call ended with.
-    pub fn start(world: &mut World, purpose: Purpose, incident: Incident, after: CallId) -> Self {
+    pub fn start(
+        context: &mut Context,
+        purpose: Purpose,
+        incident: Incident,
+        after: CallId,
+    ) -> Self {
         let mut call = Self {
             purpose,
             incident,
@@ -95,8 +100,8 @@ impl Call {
             for_sms: Vec::new(),
             loaded: None,
         };
-        call.begin_dialling(world);
-        call.dial(world);
+        call.begin_dialling(context);
+        call.dial(context);
         call
     }
 
@@ -135,52 +140,54 @@ impl Call {
         std::mem::take(&mut self.for_sms)
     }
 
-    pub fn handle_progress(&mut self, world: &mut World, id: CallId, progress: &CallProgress) {
+    pub fn handle_progress(&mut self, context: &mut Context, id: CallId, progress: &CallProgress) {
         match (progress, &self.stage) {
             _ if id != self.id => {}
-            (CallProgress::Dialling, Stage::Dialling(_)) => self.dialled(world),
-            (CallProgress::Connected, Stage::Dialling(_)) => self.connect(world),
+            (CallProgress::Dialling, Stage::Dialling(_)) => self.dialled(context),
+            (CallProgress::Connected, Stage::Dialling(_)) => self.connect(context),
             (CallProgress::Ended(release), Stage::Dialling(_)) => {
-                self.attempt_failed(world, release);
+                self.attempt_failed(context, release);
             }
-            (CallProgress::Ended(release), Stage::Connected(_)) => self.disconnect(world, release),
+            (CallProgress::Ended(release), Stage::Connected(_)) => {
+                self.disconnect(context, release)
+            }
             _ => {}
         }
     }
 
-    pub fn handle_transfer(&mut self, world: &mut World, event: &TransferEvent) {
+    pub fn handle_transfer(&mut self, context: &mut Context, event: &TransferEvent) {
         let attempting = matches!(&self.stage, Stage::Dialling(round) if round.is_attempting());
         // A request for the MSD is proof of an answer that the module has yet to report.
         if attempting && matches!(event, TransferEvent::Started(_)) {
-            self.connect(world);
+            self.connect(context);
         }
-        self.follow_transfer(world, event);
+        self.follow_transfer(context, event);
     }
 
-    pub fn handle_timer(&mut self, world: &mut World, timer: Timer) {
+    pub fn handle_timer(&mut self, context: &mut Context, timer: Timer) {
         match timer {
-            Timer::Redial => self.dial(world),
-            Timer::Attempt => self.abandon_attempt(world),
-            Timer::DialDuration => self.hang_up(world, Outcome::Impossible),
-            Timer::EarlySms => self.send_first_msd_by_sms(world),
-            Timer::Invitation => world.transfer(TransferCommand::StopInviting),
-            Timer::Transfer => self.transfer_overdue(world),
+            Timer::Redial => self.dial(context),
+            Timer::Attempt => self.abandon_attempt(context),
+            Timer::DialDuration => self.hang_up(context, Outcome::Impossible),
+            Timer::EarlySms => self.send_first_msd_by_sms(context),
+            Timer::Invitation => context.transfer(TransferCommand::StopInviting),
+            Timer::Transfer => self.transfer_overdue(context),
             Timer::ClearDown => {
-                world.log("call_ended", "ECALL_CCFT ran out");
-                self.hang_up(world, Outcome::Completed);
+                context.log("call_ended", "ECALL_CCFT ran out");
+                self.hang_up(context, Outcome::Completed);
             }
-            Timer::MsdRefresh => self.load_msd(world),
+            Timer::MsdRefresh => self.load_msd(context),
             _ => {}
         }
     }
 
     /// C7, C8 and G12.
-    pub fn may_cancel(&self, world: &World) -> Result<(), Refusal> {
+    pub fn may_cancel(&self, context: &Context) -> Result<(), Refusal> {
         if self.incident.activation == Activation::Automatic {
             Err(Refusal::AutomaticCall)
         } else if self.was_answered || self.purpose == Purpose::CallBack {
             Err(Refusal::AlreadyAnswered)
-        } else if !world.parameters.get(ECALL_MANUAL_CAN_CANCEL) {
+        } else if !context.parameters.get(ECALL_MANUAL_CAN_CANCEL) {
             Err(Refusal::SwitchedOff("ECALL_MANUAL_CAN_CANCEL"))
         } else {
             Ok(())
@@ -188,63 +195,66 @@ impl Call {
     }
 
     /// C34.
-    pub fn sos_pressed(&mut self, world: &mut World) {
+    pub fn sos_pressed(&mut self, context: &mut Context) {
         let digit = crate::policy::DTMF_DIGITS.get(self.sos_presses);
         let talking = self.purpose == Purpose::Emergency && self.phase() == CallPhase::Voice;
         if let Some(&digit) = digit.filter(|_| talking) {
             self.sos_presses += 1;
-            world.modem(ModemCommand::Dtmf(digit));
-            world.log("dtmf", digit);
+            context.modem(ModemCommand::Dtmf(digit));
+            context.log("dtmf", digit);
         }
     }
 
-    pub fn hang_up(&mut self, world: &mut World, outcome: Outcome) {
-        world.modem(ModemCommand::HangUp(self.id));
-        self.finish(world, outcome);
+    pub fn hang_up(&mut self, context: &mut Context, outcome: Outcome) {
+        context.modem(ModemCommand::HangUp(self.id));
+        self.finish(context, outcome);
     }
 
-    fn finish(&mut self, world: &mut World, outcome: Outcome) {
-        self.leave_line(world);
+    fn finish(&mut self, context: &mut Context, outcome: Outcome) {
+        self.leave_line(context);
         if outcome != Outcome::Cancelled {
-            self.hand_over_first_msd(world);
+            self.hand_over_first_msd(context);
         }
         self.incident.stop_pushing();
         self.stage = Stage::Over(outcome);
     }
 
     /// Ends all that depends on the present connection or round of dialling.
-    fn leave_line(&mut self, world: &mut World) {
+    fn leave_line(&mut self, context: &mut Context) {
         self.rescue_requested_msd();
         for timer in TIMERS {
-            world.timers.stop(timer);
+            context.timers.stop(timer);
         }
-        self.unload_msd(world);
+        self.unload_msd(context);
     }
 
-    fn disconnect(&mut self, world: &mut World, release: &Release) {
-        world.log("call_ended", release);
+    fn disconnect(&mut self, context: &mut Context, release: &Release) {
+        context.log("call_ended", release);
         let concluded = matches!(&self.stage, Stage::Connected(line) if line.is_concluded());
         // C20: only a hang-up after the transfer has run its course is the far end's decision.
-        if self.purpose != Purpose::Emergency || (concluded && *release == Release::Normal) {
-            self.finish(world, Outcome::Completed);
+        if self.purpose != Purpose::Emergency
+            || (concluded && matches!(release, Release::Normal | Release::Unknown))
+        {
+            self.finish(context, Outcome::Completed);
         } else {
-            self.leave_line(world);
-            self.redial_after_loss(world);
+            self.leave_line(context);
+            self.redial_after_loss(context);
         }
     }
 
     /// C22.
-    fn send_first_msd_by_sms(&mut self, world: &mut World) {
+    fn send_first_msd_by_sms(&mut self, context: &mut Context) {
         match self.incident.impact_ends() {
-            Some(end) if world.now.uptime < end => world.timers.set(Timer::EarlySms, end),
-            _ => self.hand_over_first_msd(world),
+            Some(end) if context.now.uptime < end => context.timers.set(Timer::EarlySms, end),
+            _ => self.hand_over_first_msd(context),
         }
     }
 
     /// A test result is of no use to the emergency number, so it is never sent there.
-    fn hand_over_first_msd(&mut self, world: &World) {
+    fn hand_over_first_msd(&mut self, context: &Context) {
         if !self.is_test() {
-            self.for_sms.extend(self.incident.first_msd_for_sms(world));
+            self.for_sms
+                .extend(self.incident.first_msd_for_sms(context));
         }
     }
 }

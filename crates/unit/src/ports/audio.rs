@@ -18,6 +18,9 @@ pub enum AudioCommand {
     RecordAndReplay,
     /// Check the devices that are not in use, and report their health.
     SelfTest,
+    /// Report [`AudioEvent::FarEndHeard`] once, when the line next carries sound from the far end.
+    /// [`Route::Closed`] ends the wait.
+    ProbeLine,
 }
 
 /// How the cabin and the line are connected.
@@ -42,6 +45,8 @@ pub enum AudioEvent {
         /// The microphone gave more than silence.
         heard: bool,
     },
+    /// The answer to [`AudioCommand::ProbeLine`]. A silent line gets none.
+    FarEndHeard,
 }
 
 /// What the occupants are told (C11, S10). The name is that of its WAV file.

@@ -8,13 +8,14 @@ mod log;
 pub mod modem;
 pub mod motion;
 pub mod outbox;
+mod request;
 pub mod store;
 pub mod transfer;
 pub mod update;
 pub mod vehicle;
 
-use crate::{Refusal, RequestId};
 pub use log::LogEntry;
+pub use request::{Refusal, Request, RequestId};
 
 /// Something that happened outside.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,8 +30,8 @@ pub enum Event {
     Modem(modem::ModemEvent),
     /// From the cabin's audio.
     Audio(audio::AudioEvent),
-    /// From the in-band modem, whichever engine runs it.
-    Transfer(transfer::TransferEvent),
+    /// From the in-band modem, whichever engine runs it, about this call.
+    Transfer(modem::CallId, transfer::TransferEvent),
     /// From the connection to the platform.
     Link(link::LinkEvent),
     /// From the outbox on disk.

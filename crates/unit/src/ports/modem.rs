@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::PhoneNumber;
 
 /// Chosen by the unit for each call, so that late news of one cannot be taken for the next.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct CallId(pub u32);
 
 /// Chosen by the unit for each SMS that it sends.
@@ -29,16 +29,22 @@ pub enum ModemCommand {
     Pin(Option<String>),
     /// Place a call, switching the radio on if need be. Ends in [`CallProgress::Ended`].
     ///
-    /// An emergency call that is already up on the module, as after a restart of the daemon, is
-    /// taken over; any other call is ended first.
+    /// The adapter dials once: every retry is the unit's. It first ends the call that it follows,
+    /// and any other but an emergency call that it finds up, which then counts as this one.
     Dial(CallId, Destination),
+    /// Follow the call that an earlier run of the daemon left up, if it is an outgoing emergency
+    /// call or an incoming one that was answered. Ends in [`CallProgress::Ended`], at once if there
+    /// is none: with the cause that the module gives for the end of its last call.
+    ///
+    /// Until it is known whether there is one, the radio stays as it was found.
+    TakeOver(CallId),
     /// Accept the incoming call. Ends in [`CallProgress::Ended`].
     Answer(CallId),
     /// End the call, at whatever stage it is.
     HangUp(CallId),
     /// Send one digit, for a second where the module can.
     Dtmf(char),
-    /// Send a binary SMS, in parts if need be. Always answered by [`ModemEvent::SmsSent`].
+    /// Submit a binary SMS once, in parts if need be. Always answered by [`ModemEvent::SmsSent`].
     SendSms(SmsId, PhoneNumber, Vec<u8>),
     /// The received message with this [`Sms::handle`] has been dealt with.
     DeleteSms(u64),
@@ -51,6 +57,8 @@ pub enum ModemCommand {
 pub enum Destination {
     /// 112, with the eCall category (C2, C3). Needs neither a SIM nor registration.
     Emergency(Activation),
+    /// 112 as any telephone dials it, through ModemManager or on our own port.
+    Plain112,
     /// An ordinary voice call (S9), which waits for registration.
     Test(PhoneNumber),
 }
@@ -83,7 +91,7 @@ pub enum ModemEvent {
     /// Somebody is calling. Repeated every few seconds while it rings.
     Ringing,
     /// The network took the message, or why it did not.
-    SmsSent(SmsId, Result<(), String>),
+    SmsSent(SmsId, Result<(), SmsError>),
     /// A whole message. It comes again after a restart unless it was deleted.
     SmsReceived(Sms),
     /// The data connection is up, or is not.
@@ -117,31 +125,122 @@ impl Network {
 }
 
 /// A step in the life of a call.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CallProgress {
     /// The module has taken the dial command.
     Dialling,
+    /// [`ModemCommand::TakeOver`] has found a call. `Connected` follows if it is answered.
+    TakenOver(Direction),
+    /// It rings at the far end.
+    Alerting,
     /// The far end has answered, or we have.
     Connected,
+    /// Whether the module's own list of calls can be read, as it can until this says otherwise.
+    /// Without it the end of a connected call may go unseen.
+    Readable(bool),
     /// The call is over, or never began.
     Ended(Release),
 }
 
+/// Who placed a call.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Direction {
+    /// The unit.
+    Outgoing,
+    /// Somebody else.
+    Incoming,
+}
+
 /// Why a call ended.
-#[derive(Debug, Clone, PartialEq, Eq, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub enum Release {
-    /// One side hung up. Also where the module gives no cause.
+    /// One side hung up.
     #[strum(to_string = "hung up")]
     Normal,
+    /// The module gives no cause, or one that is not understood.
+    #[strum(to_string = "ended for an unknown cause")]
+    Unknown,
     /// The far end was busy.
     #[strum(to_string = "busy")]
     Busy,
-    /// No module took the dial command, so nothing reached the network.
-    #[strum(to_string = "not dialled: {0}")]
-    NotDialled(String),
-    /// Anything else: no network, no answer, a lost radio link, a module that vanished.
+    /// It failed in the network.
     #[strum(to_string = "lost: {0}")]
-    Lost(String),
+    Lost(NetworkFailure),
+    /// It failed on our side of the radio.
+    #[strum(to_string = "lost: {0}")]
+    Interrupted(LocalFailure),
+    /// Nothing reached the network.
+    #[strum(to_string = "not dialled: {0}")]
+    NotDialled(DialError),
+}
+
+/// How a call failed in the network.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it all")]
+pub enum NetworkFailure {
+    #[error("no answer")]
+    NoAnswer,
+    /// Of 3GPP TS 24.008, 10.5.4.11.
+    #[error("network cause {0}")]
+    Cause(u8),
+    #[error("the network or the radio link has failed")]
+    Unnumbered,
+}
+
+/// How a call failed inside the unit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it all")]
+pub enum LocalFailure {
+    #[error("the module has gone")]
+    ModuleGone,
+    #[error("ModemManager hung up as it probed the module")]
+    ManagerHungUp,
+    #[error("ModemManager has lost the module")]
+    ManagerLostModule,
+    #[error("the AT port fell silent")]
+    PortSilent,
+}
+
+/// Why the module did not take a command to dial or to answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it all")]
+pub enum DialError {
+    /// For an eCall that is our own port; for any other call, ModemManager too.
+    #[error("the module cannot be reached")]
+    Unreachable,
+    #[error("no network")]
+    NoNetwork,
+    #[error("the module refused the command")]
+    Refused,
+}
+
+/// Why an SMS did not leave.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it all")]
+pub enum SmsError {
+    #[error("no network")]
+    NoNetwork,
+    /// ModemManager, the module or the SIM is away or busy.
+    #[error("the module is not ready")]
+    NotReady,
+    /// The message may have left all the same.
+    #[error("no answer from the module or the network")]
+    Timeout,
+    #[error("an error of unknown cause")]
+    Unknown,
+    /// Outright: barred, not subscribed, or no such number.
+    #[error("the network refused it")]
+    Refused,
+    #[error("the message cannot be sent as it is")]
+    Invalid,
+}
+
+impl SmsError {
+    /// Whether the same message may well get through a moment later.
+    pub fn is_transient(self) -> bool {
+        !matches!(self, Self::Refused | Self::Invalid)
+    }
 }
 
 /// A received binary SMS.

@@ -7,11 +7,11 @@ use jiff::Timestamp;
 
 use super::{LATE_ARRIVALS, Track};
 use crate::Uptime;
+use crate::context::Context;
 use crate::parameters::{
     Parameters, TRACK_PRE_RECORD_TIME, TRACK_RECORD_RESOLUTION, TRACK_RECORD_TIME,
 };
 use crate::ports::gnss::Fix;
-use crate::world::World;
 
 /// A fix stands for the points this near to it, so a 1 Hz receiver fills a track of any step.
 const REACH_MS: u64 = 600;
@@ -37,14 +37,14 @@ impl History {
     }
 
     /// The points around a crash, as far as they lie in the past.
-    pub fn track(&self, world: &World, crash: Uptime) -> Track {
-        let step = world.parameters.get(TRACK_RECORD_RESOLUTION);
-        let age = world.now.uptime.since(crash);
-        let before = world.parameters.get(TRACK_PRE_RECORD_TIME);
-        let after = world.parameters.get(TRACK_RECORD_TIME).min(age);
+    pub fn track(&self, context: &Context, crash: Uptime) -> Track {
+        let step = context.parameters.get(TRACK_RECORD_RESOLUTION);
+        let age = context.now.uptime.since(crash);
+        let before = context.parameters.get(TRACK_PRE_RECORD_TIME);
+        let after = context.parameters.get(TRACK_RECORD_TIME).min(age);
         let [before, after] = [before, after].map(|time| milliseconds(time) / milliseconds(step));
         // On a whole second, where receivers measure. The last point "before" is at the crash.
-        let at_crash = (world.utc()).map(|now| now.as_millisecond() - milliseconds(age));
+        let at_crash = (context.utc()).map(|now| now.as_millisecond() - milliseconds(age));
         let at_crash = at_crash.map(|time| time - time.rem_euclid(1000));
         let time = |index: i64| Some(at_crash? + index * milliseconds(step));
         Track {

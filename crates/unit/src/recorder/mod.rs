@@ -7,12 +7,12 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::context::Context;
 use crate::ports::Action;
 use crate::ports::gnss::Fix;
 use crate::ports::motion::{Crash, Profile};
 use crate::ports::store::StoreCommand;
 use crate::timer::Timer;
-use crate::world::World;
 use crate::{Refusal, Uptime, parameters, policy};
 use history::History;
 
@@ -100,58 +100,58 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub fn note_fix(&mut self, world: &World, fix: &Fix) {
-        if world.navigation.is_trusted(world.now.uptime) {
-            self.history.push(&world.parameters, fix);
+    pub fn note_fix(&mut self, context: &Context, fix: &Fix) {
+        if context.navigation.is_trusted(context.now.uptime) {
+            self.history.push(&context.parameters, fix);
         }
     }
 
-    pub fn note_crash(&mut self, world: &mut World, crash: &Crash, wants_profile: bool) {
+    pub fn note_crash(&mut self, context: &mut Context, crash: &Crash, wants_profile: bool) {
         if self
-            .fresh(world)
+            .fresh(context)
             .is_none_or(|record| record.crash.is_some())
         {
-            self.begin(world, wants_profile);
+            self.begin(context, wants_profile);
         }
-        self.amend(world, |record| record.crash = Some(crash.clone()));
+        self.amend(context, |record| record.crash = Some(crash.clone()));
     }
 
     /// Returns whether this opened a record, which the sensor then has to be asked to fill.
-    pub fn note_signal(&mut self, world: &mut World, wants_profile: bool) -> bool {
-        let is_new = self.fresh(world).is_none();
+    pub fn note_signal(&mut self, context: &mut Context, wants_profile: bool) -> bool {
+        let is_new = self.fresh(context).is_none();
         if is_new {
-            self.begin(world, wants_profile);
+            self.begin(context, wants_profile);
         }
-        self.amend(world, |record| record.signalled = true);
+        self.amend(context, |record| record.signalled = true);
         is_new
     }
 
-    pub fn note_crash_grew(&mut self, world: &mut World, crash: &Crash) {
-        self.amend(world, |record| record.crash = Some(crash.clone()));
+    pub fn note_crash_grew(&mut self, context: &mut Context, crash: &Crash) {
+        self.amend(context, |record| record.crash = Some(crash.clone()));
     }
 
-    pub fn note_profile(&mut self, world: &mut World, profile: &Profile) {
+    pub fn note_profile(&mut self, context: &mut Context, profile: &Profile) {
         let Some(open) = self.open.as_mut().filter(|open| open.wants_profile) else {
             return;
         };
         open.wants_profile = false;
-        let impact = world
+        let impact = context
             .utc()
             .and_then(|now| now.checked_sub(profile.age).ok());
-        self.amend(world, |record| {
+        self.amend(context, |record| {
             record.time = impact.or(record.time);
             record.profile = Some(profile.clone());
         });
     }
 
     /// Completes the track with what has come in since the crash.
-    pub fn close(&mut self, world: &mut World) {
+    pub fn close(&mut self, context: &mut Context) {
         let Some(open) = self.open.take() else {
             return;
         };
-        world.timers.stop(Timer::Track);
-        let track = self.history.track(world, open.since);
-        self.amend(world, |record| record.track = track);
+        context.timers.stop(Timer::Track);
+        let track = self.history.track(context, open.since);
+        self.amend(context, |record| record.track = track);
     }
 
     pub fn ask_for(&mut self, part: Part) -> Result<(), Refusal> {
@@ -179,7 +179,7 @@ impl Recorder {
         !self.asked.is_empty()
     }
 
-    pub fn note_confirmed(&mut self, world: &mut World, tag: u64) {
+    pub fn note_confirmed(&mut self, context: &mut Context, tag: u64) {
         for record in &mut self.records {
             let name = if tag == record.tag(Part::Profile) {
                 record.profile_confirmed = true;
@@ -190,8 +190,8 @@ impl Recorder {
             } else {
                 continue;
             };
-            save(world, record);
-            world.log("uploaded", format!("the {name} of crash {}", record.id));
+            save(context, record);
+            context.log("uploaded", format!("the {name} of crash {}", record.id));
         }
     }
 
@@ -200,56 +200,56 @@ impl Recorder {
     }
 
     /// The newest record, if what is reported now is part of its crash.
-    fn fresh(&self, world: &World) -> Option<&CrashRecord> {
-        let age = world.now.uptime.since(self.open.as_ref()?.since);
+    fn fresh(&self, context: &Context) -> Option<&CrashRecord> {
+        let age = context.now.uptime.since(self.open.as_ref()?.since);
         self.records.last().filter(|_| age <= policy::SAME_CRASH)
     }
 
-    fn begin(&mut self, world: &mut World, wants_profile: bool) {
-        self.close(world);
+    fn begin(&mut self, context: &mut Context, wants_profile: bool) {
+        self.close(context);
         let id = self.records.last().map_or(1, |r| r.id.wrapping_add(1));
-        self.make_room(world);
-        let since = world.now.uptime;
+        self.make_room(context);
+        let since = context.now.uptime;
         self.records.push(CrashRecord {
             id,
-            time: world.utc(),
+            time: context.utc(),
             // The approach goes to disk at once, in case the power does not last.
-            track: self.history.track(world, since),
+            track: self.history.track(context, since),
             ..CrashRecord::default()
         });
         self.open = Some(Open {
             since,
             wants_profile,
         });
-        let after = world.parameters.get(parameters::TRACK_RECORD_TIME);
-        world.start(Timer::Track, after + LATE_ARRIVALS);
+        let after = context.parameters.get(parameters::TRACK_RECORD_TIME);
+        context.start(Timer::Track, after + LATE_ARRIVALS);
     }
 
     /// P7, P8: the oldest that the platform has confirmed goes, or failing that the oldest.
-    fn make_room(&mut self, world: &mut World) {
+    fn make_room(&mut self, context: &mut Context) {
         while self.records.len() >= policy::CRASH_RECORDS_KEPT {
             let confirmed = self.records.iter().position(|record| {
                 !record.awaits_confirmation(Part::Profile)
                     && !record.awaits_confirmation(Part::Track)
             });
             let id = self.records.remove(confirmed.unwrap_or(0)).id;
-            world.act(Action::Store(StoreCommand::DeleteCrash(id)));
-            world.diagnostics.crash_records_overflowed = confirmed.is_none();
+            context.act(Action::Store(StoreCommand::DeleteCrash(id)));
+            context.diagnostics.crash_records_overflowed = confirmed.is_none();
             if confirmed.is_none() {
-                world.log("record_lost", format!("crash {id} was overwritten unsent"));
+                context.log("record_lost", format!("crash {id} was overwritten unsent"));
             }
         }
     }
 
-    fn amend(&mut self, world: &mut World, change: impl FnOnce(&mut CrashRecord)) {
+    fn amend(&mut self, context: &mut Context, change: impl FnOnce(&mut CrashRecord)) {
         if let Some(record) = self.records.last_mut() {
             change(record);
-            save(world, record);
+            save(context, record);
         }
     }
 }
 
-fn save(world: &mut World, record: &CrashRecord) {
+fn save(context: &mut Context, record: &CrashRecord) {
     let command = StoreCommand::SaveCrash(Box::new(record.clone()));
-    world.act(Action::Store(command));
+    context.act(Action::Store(command));
 }

@@ -29,10 +29,10 @@ impl Unit {
 
     /// G2, G5. A further impact triggers like the first, whose call may be over or refused.
     pub(super) fn impact_measured(&mut self, crash: &Crash) {
-        let now = self.world.now.uptime;
-        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
+        let now = self.context.now.uptime;
+        let follow_up = self.context.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
         let watching = self.inputs.ignition_within(now, follow_up);
-        self.world.log("crash", describe(crash));
+        self.context.log("crash", describe(crash));
         let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
         let note = match self.accident {
             Accident::Called => Incident::note_crash_again,
@@ -43,11 +43,11 @@ impl Unit {
             note(incident, crash.clone());
         });
         if self.accident != Accident::Ignored {
-            self.recorder.note_crash_grew(&mut self.world, crash);
+            self.recorder.note_crash_grew(&mut self.context, crash);
         } else if watching && self.mode() != Mode::Passive {
             self.accident = Accident::Recorded;
             let wants_profile = self.wants_profile();
-            (self.recorder).note_crash(&mut self.world, crash, wants_profile);
+            (self.recorder).note_crash(&mut self.context, crash, wants_profile);
         }
         if call.is_ok() {
             self.accident = Accident::Called;
@@ -58,14 +58,14 @@ impl Unit {
         if self.accident == Accident::Ignored {
             return;
         }
-        self.world.log("crash_update", describe(crash));
-        self.recorder.note_crash_grew(&mut self.world, crash);
+        self.context.log("crash_update", describe(crash));
+        self.recorder.note_crash_grew(&mut self.context, crash);
         if self.accident != Accident::Called {
             return;
         }
         if let Some(call) = &mut self.call {
             call.incident.note_crash_grew(crash);
-            call.load_msd(&mut self.world);
+            call.load_msd(&mut self.context);
         } else if let Some(aftermath) = &mut self.aftermath {
             aftermath.incident.note_crash_grew(crash);
         }
@@ -73,25 +73,25 @@ impl Unit {
 
     /// G3, G6.
     pub(super) fn crash_signalled(&mut self) -> Result<(), Refusal> {
-        self.world.log("crash_signal", "");
-        let powered = (self.inputs).ignition_within(self.world.now.uptime, policy::AIRBAG_GRACE);
+        self.context.log("crash_signal", "");
+        let powered = (self.inputs).ignition_within(self.context.now.uptime, policy::AIRBAG_GRACE);
         let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
         self.trigger(Activation::Automatic, permit, Incident::note_signal)?;
         let wants_profile = self.wants_profile();
-        if self.recorder.note_signal(&mut self.world, wants_profile) {
-            self.world.act(Action::Motion(MotionCommand::Record));
+        if self.recorder.note_signal(&mut self.context, wants_profile) {
+            self.context.act(Action::Motion(MotionCommand::Record));
         }
         Ok(())
     }
 
     fn wants_profile(&self) -> bool {
-        let follow_up = self.world.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME1);
-        (self.inputs).ignition_within(self.world.now.uptime, follow_up)
+        let follow_up = self.context.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME1);
+        (self.inputs).ignition_within(self.context.now.uptime, follow_up)
     }
 
     /// G4, M14.
     fn permit_automatic(&self, source: Key<bool>, ignition: bool) -> Result<(), Refusal> {
-        let parameters = &self.world.parameters;
+        let parameters = &self.context.parameters;
         let source_name = source.parameter().name;
         let switch = if parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
             ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name

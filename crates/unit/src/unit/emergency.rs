@@ -21,7 +21,7 @@ pub(super) struct Aftermath {
 impl Unit {
     /// G1.
     pub(super) fn sos(&mut self) -> Result<(), Refusal> {
-        self.world.log("sos", "");
+        self.context.log("sos", "");
         self.trigger(Activation::Manual, Ok(()), |_| {})
     }
 
@@ -35,37 +35,37 @@ impl Unit {
     ) -> Result<(), Refusal> {
         let permit = if self.mode() == Mode::Passive {
             Err(Refusal::Passive)
-        } else if !self.world.parameters.get(ECALL_ON) {
+        } else if !self.context.parameters.get(ECALL_ON) {
             Err(Refusal::SwitchedOff(ECALL_ON.parameter().name))
         } else {
             permit
         };
-        permit.inspect_err(|refusal| self.world.log("call_refused", refusal))?;
+        permit.inspect_err(|refusal| self.context.log("call_refused", refusal))?;
 
         if let Some(call) = (self.call.as_mut()).filter(|call| call.purpose == Purpose::Emergency) {
             if activation == Activation::Automatic {
                 call.incident.activation = activation;
             }
             note(&mut call.incident);
-            call.load_msd(&mut self.world);
+            call.load_msd(&mut self.context);
             return Ok(());
         }
         self.abort_test("an emergency call takes its place");
         // Anybody may have rung in the call-back window, so that call gives way too.
         if let Some(call) = &mut self.call {
-            call.hang_up(&mut self.world, Outcome::Completed);
+            call.hang_up(&mut self.context, Outcome::Completed);
             self.conclude_call();
         }
-        let mut incident = Incident::new(&self.world, activation);
+        let mut incident = Incident::new(&self.context, activation);
         note(&mut incident);
         self.start_call(Purpose::Emergency, incident);
         Ok(())
     }
 
     pub(super) fn start_call(&mut self, purpose: Purpose, incident: Incident) {
-        self.call_began = self.world.now.wall;
+        self.call_began = self.context.now.wall;
         self.outputs.announced = None;
-        let call = Call::start(&mut self.world, purpose, incident, self.last_call);
+        let call = Call::start(&mut self.context, purpose, incident, self.last_call);
         self.call = Some(call);
     }
 
@@ -73,16 +73,16 @@ impl Unit {
     pub(super) fn cancel(&mut self) -> Result<(), Refusal> {
         let call = self.call.as_mut().filter(|call| !call.is_test());
         let call = call.ok_or(Refusal::NoCall)?;
-        call.may_cancel(&self.world)?;
-        call.hang_up(&mut self.world, Outcome::Cancelled);
+        call.may_cancel(&self.context)?;
+        call.hang_up(&mut self.context, Outcome::Cancelled);
         Ok(())
     }
 
     /// C30.
     pub(super) fn ringing(&mut self) {
         match (&mut self.call, &self.aftermath) {
-            (Some(call), _) => call.ringing(&mut self.world),
-            (None, Some(aftermath)) if aftermath.window.answers_calls(&self.world) => {
+            (Some(call), _) => call.ringing(&mut self.context),
+            (None, Some(aftermath)) if aftermath.window.answers_calls(&self.context) => {
                 self.start_call(Purpose::CallBack, aftermath.incident.clone());
             }
             _ => {}
@@ -92,7 +92,7 @@ impl Unit {
     /// Takes over what the call has to hand on, and all of it once it is over.
     pub(super) fn conclude_call(&mut self) {
         for msd in (self.call.as_mut().map(Call::take_msds_for_sms)).unwrap_or_default() {
-            self.msd_queue.push(&mut self.world, msd);
+            self.msd_queue.push(&mut self.context, msd);
         }
         let Some(outcome) = self.call.as_ref().and_then(Call::outcome) else {
             return;
@@ -101,7 +101,7 @@ impl Unit {
             return;
         };
         self.last_call = call.id();
-        self.world.log("call_over", outcome);
+        self.context.log("call_over", outcome);
         if call.is_test() {
             return self.conclude_test(call.incident.first_is_settled());
         }
@@ -109,7 +109,7 @@ impl Unit {
             Outcome::Cancelled => {
                 self.cabin.say(Prompt::Cancelled);
                 for msd in call.incident.sent_msds() {
-                    self.msd_queue.withdraw(&mut self.world, msd);
+                    self.msd_queue.withdraw(&mut self.context, msd);
                 }
                 return;
             }
@@ -123,7 +123,7 @@ impl Unit {
     }
 
     fn await_call_back(&mut self, incident: Incident) {
-        let window = CallBackWindow::open(&mut self.world);
+        let window = CallBackWindow::open(&mut self.context);
         self.aftermath = window.map(|window| Aftermath { incident, window });
     }
 
@@ -131,7 +131,7 @@ impl Unit {
         let Some(aftermath) = &mut self.aftermath else {
             return;
         };
-        match aftermath.window.advance(&mut self.world) {
+        match aftermath.window.advance(&mut self.context) {
             Some(window) => aftermath.window = window,
             None => self.deregister("ECALL_NAD_DEREGISTRATION_TIMER ran out"),
         }
@@ -139,10 +139,10 @@ impl Unit {
 
     /// C31.
     pub(super) fn deregister(&mut self, cause: &str) {
-        self.world.timers.stop(Timer::CallBack);
-        self.world.timers.stop(Timer::PostTest);
+        self.context.timers.stop(Timer::CallBack);
+        self.context.timers.stop(Timer::PostTest);
         if self.aftermath.take().is_some() {
-            self.world.log("call_back_over", cause);
+            self.context.log("call_back_over", cause);
         }
     }
 
@@ -153,23 +153,25 @@ impl Unit {
             (_, Some(aftermath)) => &mut aftermath.incident,
             _ => return Err(Refusal::NoSuchMsd),
         };
-        let msd = incident.requested_msd(&self.world, identifier);
-        (self.msd_queue).push(&mut self.world, msd.ok_or(Refusal::NoSuchMsd)?);
+        let msd = incident.requested_msd(&self.context, identifier);
+        (self.msd_queue).push(&mut self.context, msd.ok_or(Refusal::NoSuchMsd)?);
         if let Some(call) = &mut self.call {
-            call.load_msd(&mut self.world);
+            call.load_msd(&mut self.context);
         }
         Ok(())
     }
 
     /// C22, C23.
     pub(super) fn send_queued_msd(&mut self) {
-        while let Some((sms, msd)) = self.msd_queue.poll(&mut self.world) {
-            let number = self.world.parameters.get(ECALL_SMS_FALLBACK_NUMBER);
-            match self.terminal.msd_sms(&msd, &self.world.parameters) {
+        while let Some((sms, msd)) = self.msd_queue.poll(&mut self.context) {
+            let number = self.context.parameters.get(ECALL_SMS_FALLBACK_NUMBER);
+            match self.terminal.msd_sms(&msd, &self.context.parameters) {
                 Ok(data) => {
-                    (self.world).modem(ModemCommand::SendSms(SmsId::Msd(sms), number, data))
+                    (self.context).modem(ModemCommand::SendSms(SmsId::Msd(sms), number, data))
                 }
-                Err(error) => (self.msd_queue).sent(&mut self.world, sms, &Err(error.to_string())),
+                Err(error) => {
+                    (self.msd_queue).sent(&mut self.context, sms, &Err(error.to_string()))
+                }
             }
         }
     }
@@ -191,7 +193,7 @@ impl Unit {
                 let incident = incident.clone();
                 Box::new(Emergency { incident, stage })
             });
-            self.world.save(Document::Emergency(saved.clone()));
+            self.context.save(Document::Emergency(saved.clone()));
         }
     }
 
@@ -200,24 +202,24 @@ impl Unit {
         let mut incident = emergency.incident.clone();
         match emergency.stage {
             Stage::AwaitingCallBack(checkpoint) => {
-                let window = CallBackWindow::resume(&mut self.world, checkpoint);
+                let window = CallBackWindow::resume(&mut self.context, checkpoint);
                 self.aftermath = window.map(|window| Aftermath { incident, window });
             }
             Stage::Calling(began)
-                if self.world.now.age_of(began) < self.world.parameters.get(ECALL_CCFT) =>
+                if self.context.now.age_of(began) < self.context.parameters.get(ECALL_CCFT) =>
             {
-                self.world.log("call_resumed", "");
+                self.context.log("call_resumed", "");
                 self.start_call(Purpose::Emergency, incident);
                 self.call_began = began.or(self.call_began);
             }
             // A wreck that is powered up days later must not ring 112 with nobody in it.
             Stage::Calling(_) => {
-                (self.world).log(
+                (self.context).log(
                     "call_over",
                     "it was too old to resume: ECALL_CCFT has run out",
                 );
-                if let Some(msd) = incident.first_msd_for_sms(&self.world) {
-                    self.msd_queue.push(&mut self.world, msd);
+                if let Some(msd) = incident.first_msd_for_sms(&self.context) {
+                    self.msd_queue.push(&mut self.context, msd);
                 }
                 incident.stop_pushing();
                 self.await_call_back(incident);

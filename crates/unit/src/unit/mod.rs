@@ -1,9 +1,9 @@
-//! The unit as a whole: it takes each happening to the part that it concerns, and then brings all
+//! The unit as a whole: it takes each event to the part that it concerns, and then brings all
 //! outputs in line with the new state.
 
 mod crash;
+mod dispatch;
 mod emergency;
-mod happenings;
 mod operator;
 mod outputs;
 mod report;
@@ -14,6 +14,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use crate::cabin::Cabin;
 use crate::call::Call;
+use crate::context::Context;
 use crate::diagnostics::Diagnostics;
 use crate::inputs::Inputs;
 use crate::msd_queue::MsdQueue;
@@ -28,8 +29,7 @@ use crate::ports::vehicle::InputLine;
 use crate::recorder::Recorder;
 use crate::terminal::{self, Terminal};
 use crate::timer::Timers;
-use crate::world::World;
-use crate::{Action, Event, Mode, Now, Request, RequestId, Settings, Uptime};
+use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime};
 use crash::Accident;
 use emergency::Aftermath;
 use outputs::Outputs;
@@ -47,11 +47,13 @@ pub struct Setup {
     pub factory: Vec<Setting>,
     /// For jitter and salts.
     pub seed: u64,
+    /// This boot of the system, if it can be told.
+    pub boot: Option<BootId>,
 }
 
 /// An ERA-GLONASS unit. Drain [`Self::poll_action`] after every other call.
 pub struct Unit {
-    world: World,
+    context: Context,
     inputs: Inputs,
     outputs: Outputs,
     cabin: Cabin,
@@ -90,8 +92,9 @@ impl Unit {
             _ => None,
         });
         let mut unit = Self {
-            world: World {
+            context: Context {
                 now,
+                boot: setup.boot,
                 settings: setup.settings,
                 parameters,
                 navigation: Navigation::default(),
@@ -122,7 +125,7 @@ impl Unit {
             last_write: 0,
             restart_is_due: false,
         };
-        unit.world.log("started", env!("CARGO_PKG_VERSION"));
+        unit.context.log("started", env!("CARGO_PKG_VERSION"));
         unit.recorder.records = saved.crashes;
         unit.restore(saved.documents);
         unit.self_test();
@@ -136,10 +139,10 @@ impl Unit {
         for document in documents {
             match document {
                 Document::Configured(configured) => self.configured |= configured,
-                Document::Location(last) => self.world.navigation = Navigation::restored(*last),
+                Document::Location(last) => self.context.navigation = Navigation::restored(*last),
                 Document::Mounting(mounting) => {
                     self.mounting = mounting;
-                    (self.world).act(Action::Motion(MotionCommand::SetMounting(mounting)));
+                    (self.context).act(Action::Motion(MotionCommand::SetMounting(mounting)));
                 }
                 Document::Emergency(saved) => emergency = saved,
                 Document::MsdQueue(entries) => self.msd_queue = MsdQueue::restored(entries),
@@ -181,27 +184,27 @@ impl Unit {
     /// Saves what is otherwise saved only now and then. A call stays up, for the next start.
     pub fn stop(&mut self, now: Now) {
         self.advance_to(now);
-        self.recorder.close(&mut self.world);
+        self.recorder.close(&mut self.context);
         self.save_location();
         self.advance_call_back();
         self.save_emergency();
-        self.world.log("stopped", "");
+        self.context.log("stopped", "");
     }
 
     /// The next thing to do.
     pub fn poll_action(&mut self) -> Option<Action> {
-        self.world.actions.pop_front()
+        self.context.actions.pop_front()
     }
 
     /// When to call [`Self::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Uptime> {
-        let own = self.world.timers.next().map(|(deadline, _)| deadline);
+        let own = self.context.timers.next().map(|(deadline, _)| deadline);
         own.into_iter().chain(self.terminal.poll_timeout()).min()
     }
 
     /// The values in force.
     pub fn parameters(&self) -> &Parameters {
-        &self.world.parameters
+        &self.context.parameters
     }
 
     /// Derived from all else, so that no mode can be entered and then forgotten (M1).
@@ -223,25 +226,25 @@ impl Unit {
 
     /// M13, M15.
     fn is_in_garage(&self) -> bool {
-        let limit = self.world.parameters.get(GARAGE_MODE_END_DISTANCE);
+        let limit = self.context.parameters.get(GARAGE_MODE_END_DISTANCE);
         (self.in_garage_from).is_some_and(|from| !self.has_driven(from, limit))
     }
 
     fn has_driven(&self, from: f64, metres: u32) -> bool {
-        self.world.navigation.metres_driven() - from > metres.into()
+        self.context.navigation.metres_driven() - from > metres.into()
     }
 
     fn watch_garage_line(&mut self) {
-        let pin = self.world.parameters.get(GARAGE_MODE_PIN);
+        let pin = self.context.parameters.get(GARAGE_MODE_PIN);
         let active = pin.is_some_and(|pin| self.inputs.is_active(InputLine::Pin(pin)));
-        let here = self.world.navigation.metres_driven();
+        let here = self.context.navigation.metres_driven();
         self.in_garage_from = active.then(|| self.in_garage_from.unwrap_or(here));
     }
 
     /// Timers that ran out come first, however busy the devices keep the loop.
     fn advance_to(&mut self, now: Now) {
-        self.world.now = now;
-        while let Some(timer) = self.world.timers.take_expired(now.uptime) {
+        self.context.now = now;
+        while let Some(timer) = self.context.timers.take_expired(now.uptime) {
             self.take_timer(timer);
             self.conclude_call();
         }
@@ -260,7 +263,7 @@ impl Unit {
         let is_idle = self.call.is_none() && self.aftermath.is_none();
         if self.restart_is_due && is_idle && !self.msd_queue.wants_network() {
             self.restart_is_due = false;
-            self.world.act(Action::Restart);
+            self.context.act(Action::Restart);
         }
     }
 

@@ -11,19 +11,20 @@ use crate::{Action, Mode, Refusal, policy};
 
 impl Unit {
     pub(super) fn with_terminal(&mut self, act: impl FnOnce(&mut Terminal, &Context)) {
-        let world = &self.world;
+        let context = &self.context;
         let is_parked = !self.inputs.ignition()
-            || (world.navigation).has_stood_for(world.now.uptime, policy::STANDSTILL_BEFORE_REBOOT);
+            || (context.navigation)
+                .has_stood_for(context.now.uptime, policy::STANDSTILL_BEFORE_REBOOT);
         let is_idle = self.call.is_none() && self.aftermath.is_none() && self.test.is_none();
         let context = Context {
-            now: world.now.uptime,
-            utc: world.utc(),
-            parameters: &world.parameters,
+            now: context.now.uptime,
+            utc: context.utc(),
+            parameters: &context.parameters,
             mode: self.mode(),
             ignition: self.inputs.ignition(),
-            fix: world.navigation.position(),
-            fix_is_current: world.navigation.is_current(world.now.uptime),
-            faults: &Vec::from_iter(world.diagnostics.faults()),
+            fix: context.navigation.position(),
+            fix_is_current: context.navigation.is_current(context.now.uptime),
+            faults: &Vec::from_iter(context.diagnostics.faults()),
             may_reboot: is_idle && is_parked,
         };
         act(&mut self.terminal, &context);
@@ -48,15 +49,15 @@ impl Unit {
 
     fn take_terminal_output(&mut self, output: Output) {
         match output {
-            Output::Action(action) => self.world.act(action),
-            Output::Log { kind, text } => self.world.log(kind, text),
+            Output::Action(action) => self.context.act(action),
+            Output::Log { kind, text } => self.context.log(kind, text),
             Output::Save(ticket, state) => {
                 let write = self.await_write(Write::TerminalState(ticket));
                 let command = StoreCommand::Save(Document::Terminal(state), Some(write));
-                self.world.act(Action::Store(command));
+                self.context.act(Action::Store(command));
             }
             Output::Order(ticket, order) => self.obey(ticket, order),
-            Output::Uploaded(tag) => self.recorder.note_confirmed(&mut self.world, tag),
+            Output::Uploaded(tag) => self.recorder.note_confirmed(&mut self.context, tag),
             Output::Configured(result) => self.conclude_configuration(result),
             Output::Restart => self.restart_is_due = true,
         }
@@ -67,7 +68,7 @@ impl Unit {
         let result = match order {
             Order::Change(change) => {
                 let write = self.await_write(Write::RemoteChange(ticket, change.clone()));
-                return (self.world)
+                return (self.context)
                     .act(Action::Store(StoreCommand::ChangeParameters(change, write)));
             }
             // G10.
@@ -108,7 +109,7 @@ impl Unit {
     /// M4 to M6.
     pub(super) fn start_configuration(&mut self) {
         self.configuring = true;
-        self.world.log("configuration", "begun");
+        self.context.log("configuration", "begun");
         self.with_terminal(Terminal::start_configuration);
     }
 
@@ -118,11 +119,12 @@ impl Unit {
         match result {
             Ok(()) => {
                 self.become_configured();
-                self.world.log("configuration", "succeeded");
+                self.context.log("configuration", "succeeded");
                 self.cabin.say(Prompt::Configured);
             }
             Err(cause) => {
-                self.world.log("configuration", format!("failed: {cause}"));
+                self.context
+                    .log("configuration", format!("failed: {cause}"));
                 self.cabin.say(Prompt::ConfigurationFailed);
                 self.show_notice(Indication::Fault, policy::FAILURE_NOTICE_TIME);
             }

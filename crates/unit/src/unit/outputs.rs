@@ -33,18 +33,18 @@ pub(super) struct Outputs {
 impl Unit {
     pub(super) fn show_notice(&mut self, notice: Indication, time: Duration) {
         self.outputs.notice = Some(notice);
-        self.world.start(Timer::Notice, time);
+        self.context.start(Timer::Notice, time);
     }
 
     pub(super) fn drive_outputs(&mut self) {
         let mode = self.mode();
         if self.outputs.mode.replace(mode) != Some(mode) {
-            self.world.log("mode", mode);
+            self.context.log("mode", mode);
         }
         let standing = self.standing_orders();
         for (index, order) in standing.iter().enumerate() {
             if self.outputs.standing.get(index) != Some(order) {
-                self.world.act(order.clone());
+                self.context.act(order.clone());
             }
         }
         self.outputs.standing = standing.into();
@@ -56,30 +56,31 @@ impl Unit {
     pub(super) fn drive_radio(&mut self) {
         let wanted = !matches!(self.mode(), Mode::Passive | Mode::Era)
             || self.aftermath.is_some()
-            || self.world.timers.is_running(Timer::PostTest)
+            || self.context.timers.is_running(Timer::PostTest)
             || self.msd_queue.wants_network()
             || self.recorder.is_asked()
             || self.terminal.wants_radio();
         if self.outputs.radio.replace(wanted) != Some(wanted) {
-            self.world.modem(ModemCommand::Radio(wanted));
+            self.context.modem(ModemCommand::Radio(wanted));
         }
     }
 
     /// S18, S19.
     pub(super) fn wants_gnss(&self) -> bool {
         self.inputs.ignition()
-            || self.world.timers.is_running(Timer::GnssPower)
-            || self.world.timers.is_running(Timer::Track)
+            || self.context.timers.is_running(Timer::GnssPower)
+            || self.context.timers.is_running(Timer::Track)
             || self.call.is_some()
             || self.aftermath.is_some()
-            || self.world.parameters.get(FLEET_ON)
+            || self.context.parameters.get(FLEET_ON)
     }
 
     /// S6.
     pub(super) fn indication(&self) -> Indication {
         let phase = self.call.as_ref().map(|call| call.phase());
         let step = self.test.as_ref().map(|test| test.dialogue.step);
-        let notice = (self.outputs.notice).filter(|_| self.world.timers.is_running(Timer::Notice));
+        let notice =
+            (self.outputs.notice).filter(|_| self.context.timers.is_running(Timer::Notice));
         match (self.mode(), notice) {
             (Mode::EmergencyCall, _) => match phase {
                 Some(CallPhase::Voice) => Indication::Voice,
@@ -93,13 +94,13 @@ impl Unit {
             (Mode::Passive, _) => Indication::Off,
             (Mode::ServiceStation, _) => Indication::ServiceStation,
             _ if !self.inputs.ignition() => Indication::Off,
-            _ if self.world.diagnostics.faults().next().is_some() => Indication::Fault,
+            _ if self.context.diagnostics.faults().next().is_some() => Indication::Fault,
             _ => Indication::Ready,
         }
     }
 
     fn standing_orders(&self) -> [Action; 6] {
-        let parameters = &self.world.parameters;
+        let parameters = &self.context.parameters;
         let gnss_power = VehicleCommand::Output(OutputLine::GnssPower, self.wants_gnss());
         [
             Action::Vehicle(VehicleCommand::Indicate(self.indication())),
@@ -130,7 +131,7 @@ impl Unit {
 
     /// M19, M20.
     fn drive_mode_pin(&mut self, active: bool) {
-        let wanted = (self.world.parameters.get(ECALL_MODE_PIN)).map(|pin| (pin, active));
+        let wanted = (self.context.parameters.get(ECALL_MODE_PIN)).map(|pin| (pin, active));
         let before = std::mem::replace(&mut self.outputs.mode_pin, wanted);
         if before == wanted {
             return;
@@ -142,7 +143,7 @@ impl Unit {
             .chain(wanted)
         {
             let command = VehicleCommand::Output(OutputLine::Pin(pin), level);
-            self.world.act(Action::Vehicle(command));
+            self.context.act(Action::Vehicle(command));
         }
     }
 
@@ -168,6 +169,6 @@ impl Unit {
             Some(call) => call.route(),
             None => Route::Closed,
         };
-        self.cabin.settle(&mut self.world, route, guided);
+        self.cabin.settle(&mut self.context, route, guided);
     }
 }

@@ -8,7 +8,7 @@ use crate::{CallSummary, Check, Position, Status, Summary, Uptime};
 impl Unit {
     /// What anybody may know.
     pub fn summary(&self) -> Summary {
-        let diagnostics = &self.world.diagnostics;
+        let diagnostics = &self.context.diagnostics;
         Summary {
             mode: self.mode(),
             faults: diagnostics.faults().map(Into::into).collect(),
@@ -20,33 +20,36 @@ impl Unit {
                 purpose: (&call.purpose).into(),
                 activation: call.incident.activation,
                 phase: call.phase(),
-                can_cancel: !call.is_test() && call.may_cancel(&self.world).is_ok(),
+                can_cancel: !call.is_test() && call.may_cancel(&self.context).is_ok(),
             }),
             awaiting_call_back: self.aftermath.is_some(),
             test_step: self.test.as_ref().map(|test| test.dialogue.step.into()),
             indication: self.indication(),
-            network: self.world.network,
+            network: self.context.network,
             ignition: self.inputs.ignition(),
         }
     }
 
     /// All of it.
     pub fn status(&self, now: Uptime) -> Status {
-        let world = &self.world;
+        let context = &self.context;
         Status {
             summary: self.summary(),
-            vin: world.parameters.get(VEHICLE_VIN).map(|vin| vin.to_string()),
-            position: world.navigation.position().map(|fix| Position {
+            vin: context
+                .parameters
+                .get(VEHICLE_VIN)
+                .map(|vin| vin.to_string()),
+            position: context.navigation.position().map(|fix| Position {
                 fix: *fix,
-                trusted: world.navigation.is_trusted(now),
+                trusted: context.navigation.is_trusted(now),
             }),
-            passengers: world.passengers,
-            power: world.diagnostics.power,
+            passengers: context.passengers,
+            power: context.diagnostics.power,
             mounting: self.mounting,
             queued_msds: self.msd_queue.len(),
             crash_records: self.recorder.records.len(),
             platform: self.terminal.status(),
-            checks: (world.diagnostics.checks())
+            checks: (context.diagnostics.checks())
                 .map(|(component, health)| Check::new(component, health))
                 .collect(),
         }

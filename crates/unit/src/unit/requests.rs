@@ -35,12 +35,12 @@ impl Unit {
                 Ok(())
             }
             Request::Passengers(count) => {
-                self.world.passengers = count;
+                self.context.passengers = count;
                 Ok(())
             }
             Request::ChangeParameters(change) => {
                 let write = self.await_write(Write::LocalChange(id, change.clone()));
-                (self.world).act(Action::Store(StoreCommand::ChangeParameters(change, write)));
+                (self.context).act(Action::Store(StoreCommand::ChangeParameters(change, write)));
                 return None;
             }
             Request::ResetMounting => {
@@ -48,7 +48,7 @@ impl Unit {
                 Ok(())
             }
         };
-        self.world.act(Action::Answer(id, result));
+        self.context.act(Action::Answer(id, result));
         event
     }
 
@@ -57,9 +57,9 @@ impl Unit {
         if self.mounting.source == MountingSource::Learnt {
             self.mounting = unknown;
         }
-        self.world.save(Document::Mounting(unknown));
-        (self.world).act(Action::Motion(MotionCommand::SetMounting(unknown)));
-        self.world.log("mounting", "what was learnt is forgotten");
+        self.context.save(Document::Mounting(unknown));
+        (self.context).act(Action::Motion(MotionCommand::SetMounting(unknown)));
+        self.context.log("mounting", "what was learnt is forgotten");
     }
 
     pub(super) fn await_write(&mut self, write: Write) -> WriteId {
@@ -80,14 +80,14 @@ impl Unit {
         match write {
             Write::LocalChange(request, change) => {
                 if result.is_ok() {
-                    self.world.log("parameter", format!("{change}, locally"));
+                    self.context.log("parameter", format!("{change}, locally"));
                     // A fitter who enters the identifier has done what the platform would (M6).
-                    if self.world.parameters.get(UNIT_ID) != 0 {
+                    if self.context.parameters.get(UNIT_ID) != 0 {
                         self.become_configured();
                     }
                 }
                 let result = result.clone().map_err(Refusal::NotStored);
-                self.world.act(Action::Answer(request, result));
+                self.context.act(Action::Answer(request, result));
             }
             Write::RemoteChange(ticket, _) | Write::TerminalState(ticket) => {
                 self.with_terminal(|terminal, now| terminal.settle(ticket, result.clone(), now));
@@ -96,9 +96,9 @@ impl Unit {
     }
 
     fn apply(&mut self, change: &Change) {
-        let interval = self.world.parameters.get(SELFTEST_INTERVAL);
-        self.world.parameters.apply(change);
-        if self.world.parameters.get(SELFTEST_INTERVAL) != interval {
+        let interval = self.context.parameters.get(SELFTEST_INTERVAL);
+        self.context.parameters.apply(change);
+        if self.context.parameters.get(SELFTEST_INTERVAL) != interval {
             self.schedule_self_test();
         }
         self.advance_call_back();
@@ -106,7 +106,7 @@ impl Unit {
 
     pub(super) fn become_configured(&mut self) {
         if !std::mem::replace(&mut self.configured, true) {
-            self.world.save(Document::Configured(true));
+            self.context.save(Document::Configured(true));
         }
     }
 }

@@ -5,6 +5,7 @@ use eracall_msd::Flag;
 use super::Unit;
 use crate::cabin::Cabin;
 use crate::call::{Outcome, Purpose};
+use crate::context::Context;
 use crate::incident::Incident;
 use crate::parameters::{
     ECALL_TEST_NUMBER, POST_TEST_REGISTRATION_TIME, TEST_MODE_END_DISTANCE, TEST_MODE_WATCHDOG,
@@ -13,7 +14,6 @@ use crate::parameters::{
 use crate::ports::audio::Prompt;
 use crate::test_dialogue::{Dialogue, TestStep};
 use crate::timer::Timer;
-use crate::world::World;
 use crate::{Mode, PhoneNumber, Refusal, policy};
 
 pub(super) struct Test {
@@ -26,8 +26,8 @@ pub(super) struct Test {
 impl Unit {
     /// The Additional Functions button: a first configuration in Passive, else a test (S15).
     pub(super) fn register_by_button(&mut self) {
-        let now = self.world.now.uptime;
-        let period = self.world.parameters.get(TEST_REGISTRATION_PERIOD);
+        let now = self.context.now.uptime;
+        let period = self.context.parameters.get(TEST_REGISTRATION_PERIOD);
         let result = match self.last_registration_by_button {
             _ if self.configuring => return,
             Some(last) if now.since(last) < period => self.refuse_test(Refusal::TooSoon),
@@ -48,31 +48,31 @@ impl Unit {
             Ok(number) => number,
             Err(refusal) => return self.refuse_test(refusal),
         };
-        let world = &mut self.world;
-        world.log("test_started", if guided { "guided" } else { "unattended" });
-        world.start(
+        let context = &mut self.context;
+        context.log("test_started", if guided { "guided" } else { "unattended" });
+        context.start(
             Timer::TestWatchdog,
-            world.parameters.get(TEST_MODE_WATCHDOG),
+            context.parameters.get(TEST_MODE_WATCHDOG),
         );
         self.test = Some(Test {
-            dialogue: Dialogue::begin(world, guided, self.inputs.knows_ignition()),
+            dialogue: Dialogue::begin(context, guided, self.inputs.knows_ignition()),
             number,
-            from: world.navigation.metres_driven(),
+            from: context.navigation.metres_driven(),
         });
         Ok(())
     }
 
     fn refuse_test(&mut self, refusal: Refusal) -> Result<(), Refusal> {
-        self.world.log("test_refused", &refusal);
+        self.context.log("test_refused", &refusal);
         Err(refusal)
     }
 
     /// The number to call, if a test may begin now (M12, S14).
     fn test_number(&self, guided: bool) -> Result<PhoneNumber, Refusal> {
-        let world = &self.world;
+        let context = &self.context;
         let standing =
-            (world.navigation).has_stood_for(world.now.uptime, policy::STANDSTILL_BEFORE_TEST);
-        match (self.mode(), world.parameters.get(ECALL_TEST_NUMBER)) {
+            (context.navigation).has_stood_for(context.now.uptime, policy::STANDSTILL_BEFORE_TEST);
+        match (self.mode(), context.parameters.get(ECALL_TEST_NUMBER)) {
             (Mode::Passive, _) => Err(Refusal::Passive),
             (mode @ (Mode::EmergencyCall | Mode::Test | Mode::SoftwareDownload), _) => {
                 Err(Refusal::Busy(mode))
@@ -86,9 +86,12 @@ impl Unit {
         }
     }
 
-    pub(super) fn in_dialogue(&mut self, act: impl FnOnce(&mut Dialogue, &mut World, &mut Cabin)) {
+    pub(super) fn in_dialogue(
+        &mut self,
+        act: impl FnOnce(&mut Dialogue, &mut Context, &mut Cabin),
+    ) {
         if let Some(test) = &mut self.test {
-            act(&mut test.dialogue, &mut self.world, &mut self.cabin);
+            act(&mut test.dialogue, &mut self.context, &mut self.cabin);
         }
     }
 
@@ -98,12 +101,15 @@ impl Unit {
             return;
         };
         let step = test.dialogue.step;
-        if self.has_driven(test.from, self.world.parameters.get(TEST_MODE_END_DISTANCE)) {
+        if self.has_driven(
+            test.from,
+            self.context.parameters.get(TEST_MODE_END_DISTANCE),
+        ) {
             self.abort_test("the vehicle has driven TEST_MODE_END_DISTANCE");
         } else if !self.inputs.ignition() && step != TestStep::Ignition {
             self.abort_test("the ignition is off");
         } else if step == TestStep::Calling && self.call.is_none() {
-            let incident = Incident::test(&self.world, test.dialogue.findings);
+            let incident = Incident::test(&self.context, test.dialogue.findings);
             self.start_call(Purpose::Test(test.number.clone()), incident);
         }
     }
@@ -118,9 +124,9 @@ impl Unit {
         if self.leave_test().is_none() {
             return;
         }
-        self.world.log("test_over", format!("stopped: {cause}"));
+        self.context.log("test_over", format!("stopped: {cause}"));
         if let Some(call) = &mut self.call {
-            call.hang_up(&mut self.world, Outcome::Cancelled);
+            call.hang_up(&mut self.context, Outcome::Cancelled);
             self.conclude_call();
         }
     }
@@ -130,31 +136,31 @@ impl Unit {
         let Some(Test { dialogue, .. }) = self.leave_test() else {
             return;
         };
-        let world = &mut self.world;
-        let flags = world.diagnostics.flags(dialogue.findings);
+        let context = &mut self.context;
+        let flags = context.diagnostics.flags(dialogue.findings);
         let mut failures: Vec<_> = (flags.iter().filter(|(_, faulty)| *faulty))
             .map(|(flag, _)| flag.name())
             .collect();
         failures.extend((!delivered).then_some("the result was not delivered"));
         let prompt = if failures.is_empty() {
-            world.log("test_over", "passed");
+            context.log("test_over", "passed");
             Prompt::TestPassed
         } else {
-            world.log("test_over", format!("failed: {}", failures.join(", ")));
+            context.log("test_over", format!("failed: {}", failures.join(", ")));
             Prompt::TestFailed
         };
         if dialogue.guided {
             self.cabin.say(prompt);
         }
-        world.start(
+        context.start(
             Timer::PostTest,
-            world.parameters.get(POST_TEST_REGISTRATION_TIME),
+            context.parameters.get(POST_TEST_REGISTRATION_TIME),
         );
     }
 
     fn leave_test(&mut self) -> Option<Test> {
-        self.world.timers.stop(Timer::TestStep);
-        self.world.timers.stop(Timer::TestWatchdog);
+        self.context.timers.stop(Timer::TestStep);
+        self.context.timers.stop(Timer::TestWatchdog);
         self.test.take()
     }
 }

@@ -14,10 +14,11 @@ use crate::ports::store::{Document, StoreCommand};
 use crate::ports::transfer::TransferCommand;
 use crate::ports::{Action, LogEntry};
 use crate::timer::{Timer, Timers};
-use crate::{Now, Settings};
+use crate::{BootId, Now, Settings};
 
-pub(crate) struct World {
+pub(crate) struct Context {
     pub now: Now,
+    pub boot: Option<BootId>,
     pub settings: Settings,
     pub parameters: Parameters,
     pub navigation: Navigation,
@@ -28,7 +29,7 @@ pub(crate) struct World {
     pub actions: VecDeque<Action>,
 }
 
-impl World {
+impl Context {
     /// The satellites' time if it has been heard since start, else the system's.
     pub fn utc(&self) -> Option<Timestamp> {
         self.navigation.utc(self.now.uptime).or(self.now.wall)

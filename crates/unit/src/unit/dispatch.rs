@@ -27,18 +27,18 @@ impl Unit {
             Event::Vehicle(VehicleEvent::Power(power)) => self.take_power(*power),
             Event::Modem(event) => self.take_modem(event),
             Event::Audio(event) => self.take_audio(*event),
-            Event::Transfer(event) => {
+            Event::Transfer(_, event) => {
                 if let Some(call) = &mut self.call {
-                    call.handle_transfer(&mut self.world, event);
+                    call.handle_transfer(&mut self.context, event);
                 }
             }
             Event::Store(StoreEvent::Written(id, result)) => self.written(*id, result),
             // A receiver that the unit has switched off is silent by rights (S18).
             Event::Health(Component::Gnss, Health::Fault(_)) if !self.wants_gnss() => {}
             Event::Health(component, health) => {
-                let entry = self.world.diagnostics.note(*component, health.clone());
+                let entry = self.context.diagnostics.note(*component, health.clone());
                 if let Some((kind, detail)) = entry {
-                    self.world.log(kind, detail);
+                    self.context.log(kind, detail);
                 }
             }
             // These are the terminal's alone.
@@ -47,20 +47,20 @@ impl Unit {
     }
 
     pub(super) fn take_timer(&mut self, timer: Timer) {
-        let world = &mut self.world;
+        let context = &mut self.context;
         match timer {
             Timer::SosHold => {
                 let _ = self.sos();
                 self.latch(InputLine::Sos);
             }
             Timer::CallBack => self.advance_call_back(),
-            Timer::MsdSending => self.msd_queue.sending_overdue(world),
+            Timer::MsdSending => self.msd_queue.sending_overdue(context),
             Timer::MsdRetry => self.msd_queue.retry(),
-            Timer::RadioMute => self.cabin.radio_delay_over(world),
+            Timer::RadioMute => self.cabin.radio_delay_over(context),
             Timer::Prompt => self.cabin.prompt_overdue(),
-            Timer::Track => self.recorder.close(world),
+            Timer::Track => self.recorder.close(context),
             Timer::TestStep => {
-                self.in_dialogue(|test, world, cabin| test.step_overdue(world, cabin))
+                self.in_dialogue(|test, context, cabin| test.step_overdue(context, cabin))
             }
             Timer::TestWatchdog => self.abort_test("TEST_MODE_WATCHDOG ran out"),
             Timer::SelfTest => self.self_test(),
@@ -75,7 +75,7 @@ impl Unit {
             | Timer::ClearDown
             | Timer::MsdRefresh => {
                 if let Some(call) = &mut self.call {
-                    call.handle_timer(world, timer);
+                    call.handle_timer(context, timer);
                 }
             }
         }
@@ -83,26 +83,29 @@ impl Unit {
 
     fn take_gnss(&mut self, event: &GnssEvent) {
         let leg =
-            |unit: &Self| (unit.world.navigation.metres_driven() / METRES_BETWEEN_SAVES) as u64;
+            |unit: &Self| (unit.context.navigation.metres_driven() / METRES_BETWEEN_SAVES) as u64;
         let leg_before = leg(self);
-        self.world.navigation.handle(self.world.now.uptime, event);
+        self.context
+            .navigation
+            .handle(self.context.now.uptime, event);
         let speed = match event {
             GnssEvent::Fix(fix) => {
-                self.recorder.note_fix(&self.world, fix);
+                self.recorder.note_fix(&self.context, fix);
                 fix.speed
             }
             GnssEvent::NoFix => None,
         };
-        self.world.act(Action::Motion(MotionCommand::Speed(speed)));
+        self.context
+            .act(Action::Motion(MotionCommand::Speed(speed)));
         if leg(self) != leg_before {
             self.save_location();
         }
     }
 
     pub(super) fn save_location(&mut self) {
-        let location = self.world.navigation.location(self.world.now.uptime);
+        let location = self.context.navigation.location(self.context.now.uptime);
         if location.position.is_some() {
-            self.world.save(Document::Location(Box::new(location)));
+            self.context.save(Document::Location(Box::new(location)));
         }
     }
 
@@ -111,11 +114,11 @@ impl Unit {
             MotionEvent::Crash(crash) => self.crash_measured(crash),
             MotionEvent::CrashAgain(crash) => self.impact_measured(crash),
             MotionEvent::CrashGrew(crash) => self.crash_grew(crash),
-            MotionEvent::Profile(profile) => self.recorder.note_profile(&mut self.world, profile),
+            MotionEvent::Profile(profile) => self.recorder.note_profile(&mut self.context, profile),
             MotionEvent::Mounting(mounting) if *mounting != self.mounting => {
                 self.mounting = *mounting;
                 if mounting.source == MountingSource::Learnt {
-                    self.world.save(Document::Mounting(*mounting));
+                    self.context.save(Document::Mounting(*mounting));
                 }
             }
             MotionEvent::Mounting(_) | MotionEvent::Harsh(_) => {}
@@ -123,26 +126,27 @@ impl Unit {
     }
 
     fn take_modem(&mut self, event: &ModemEvent) {
-        let world = &mut self.world;
+        let context = &mut self.context;
         match event {
             ModemEvent::Identity {
                 imei: Some(imei), ..
-            } => world.parameters.learn_imei(imei),
-            ModemEvent::Network(network) if *network != world.network => {
-                world.network = *network;
-                world.log("network", network);
+            } => context.parameters.learn_imei(imei),
+            ModemEvent::Network(network) if *network != context.network => {
+                context.network = *network;
+                context.log("network", network);
                 if network.is_registered() {
                     self.msd_queue.network_found();
                 }
             }
             ModemEvent::Call(id, progress) => {
                 if let Some(call) = &mut self.call {
-                    call.handle_progress(world, *id, progress);
+                    call.handle_progress(context, *id, progress);
                 }
             }
             ModemEvent::Ringing => self.ringing(),
             ModemEvent::SmsSent(SmsId::Msd(sms), result) => {
-                self.msd_queue.sent(world, *sms, result)
+                self.msd_queue
+                    .sent(context, *sms, &result.map_err(|e| e.to_string()))
             }
             _ => {}
         }
@@ -150,36 +154,36 @@ impl Unit {
 
     fn take_audio(&mut self, event: AudioEvent) {
         if let AudioEvent::Played(prompt) = event {
-            self.cabin.played(&mut self.world, prompt);
+            self.cabin.played(&mut self.context, prompt);
         }
-        self.in_dialogue(|test, world, cabin| test.handle_audio(world, cabin, event));
+        self.in_dialogue(|test, context, cabin| test.handle_audio(context, cabin, event));
     }
 
     fn take_power(&mut self, power: Power) {
-        let before = std::mem::replace(&mut self.world.diagnostics.power, power);
+        let before = std::mem::replace(&mut self.context.diagnostics.power, power);
         match (before.external, power.external) {
             (Some(true), Some(false)) => {
-                self.world.log("power", "the vehicle's supply is lost");
+                self.context.log("power", "the vehicle's supply is lost");
                 self.save_location();
                 self.abort_test("the vehicle's supply is lost");
             }
-            (Some(false), Some(true)) => self.world.log("power", "the vehicle's supply is back"),
+            (Some(false), Some(true)) => self.context.log("power", "the vehicle's supply is back"),
             _ => {}
         }
     }
 
     pub(super) fn take_input(&mut self, source: Source, line: InputLine, level: bool) {
-        if !self.inputs.set(&mut self.world, source, line, level) {
+        if !self.inputs.set(&mut self.context, source, line, level) {
             return;
         }
         // A refusal is logged where it is decided.
         match (line, level) {
             (InputLine::Sos, true) => {
                 self.sos_pressed();
-                let hold = self.world.parameters.get(ECALL_SOS_BUTTON_TIME);
-                self.world.start(Timer::SosHold, hold);
+                let hold = self.context.parameters.get(ECALL_SOS_BUTTON_TIME);
+                self.context.start(Timer::SosHold, hold);
             }
-            (InputLine::Sos, false) => self.world.timers.stop(Timer::SosHold),
+            (InputLine::Sos, false) => self.context.timers.stop(Timer::SosHold),
             (InputLine::Airbag, true) => {
                 let _ = self.crash_signalled();
                 self.latch(line);
@@ -194,12 +198,12 @@ impl Unit {
     /// The emergency is saved first, lest a power cut between the two writes lose the call.
     fn latch(&mut self, line: InputLine) {
         self.save_emergency();
-        self.inputs.latch(&mut self.world, line, true);
+        self.inputs.latch(&mut self.context, line, true);
     }
 
     pub(super) fn sos_pressed(&mut self) {
         if let Some(call) = &mut self.call {
-            call.sos_pressed(&mut self.world);
+            call.sos_pressed(&mut self.context);
         }
     }
 
@@ -208,38 +212,40 @@ impl Unit {
         match self.mode() {
             Mode::EmergencyCall => {
                 if let Err(refusal) = self.cancel() {
-                    self.world.log("cancel_refused", refusal);
+                    self.context.log("cancel_refused", refusal);
                 }
             }
-            Mode::Test => self.in_dialogue(|test, world, cabin| test.button_pressed(world, cabin)),
+            Mode::Test => {
+                self.in_dialogue(|test, context, cabin| test.button_pressed(context, cabin))
+            }
             _ => self.register_by_button(),
         }
     }
 
     fn ignition_came_on(&mut self) {
-        self.world.log("ignition", "on");
-        self.in_dialogue(|test, world, cabin| test.ignition_came_on(world, cabin));
+        self.context.log("ignition", "on");
+        self.in_dialogue(|test, context, cabin| test.ignition_came_on(context, cabin));
         self.self_test();
         self.check_lamp();
     }
 
     fn ignition_went_off(&mut self) {
-        self.world.log("ignition", "off");
+        self.context.log("ignition", "off");
         self.save_location();
-        let delay = self.world.parameters.get(GNSS_POWER_OFF_TIME);
-        self.world.start(Timer::GnssPower, delay);
+        let delay = self.context.parameters.get(GNSS_POWER_OFF_TIME);
+        self.context.start(Timer::GnssPower, delay);
     }
 
     /// S1, S2. Only the audio needs asking: every other device is watched all the time.
     pub(super) fn self_test(&mut self) {
-        self.world.audio(AudioCommand::SelfTest);
+        self.context.audio(AudioCommand::SelfTest);
         self.schedule_self_test();
     }
 
     pub(super) fn schedule_self_test(&mut self) {
-        match self.world.parameters.get(SELFTEST_INTERVAL) {
-            interval if interval.is_zero() => self.world.timers.stop(Timer::SelfTest),
-            interval => self.world.start(Timer::SelfTest, interval),
+        match self.context.parameters.get(SELFTEST_INTERVAL) {
+            interval if interval.is_zero() => self.context.timers.stop(Timer::SelfTest),
+            interval => self.context.start(Timer::SelfTest, interval),
         }
     }
 
