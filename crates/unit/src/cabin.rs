@@ -21,7 +21,7 @@ enum Radio {
     Returning,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Cabin {
     radio: Radio,
     route: Route,

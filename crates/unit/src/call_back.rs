@@ -22,7 +22,7 @@ pub struct Checkpoint {
 }
 
 /// The time from the end of an emergency call until deregistration.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct CallBackWindow {
     checkpoint: Checkpoint,
     checked: Uptime,

@@ -1,21 +1,22 @@
 //! What every part of the unit may know, and the one way in which they all act.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use jiff::Timestamp;
 
 use crate::diagnostics::Diagnostics;
 use crate::navigation::Navigation;
-use crate::parameters::Parameters;
+use crate::parameters::{Change, Parameters};
 use crate::ports::audio::AudioCommand;
 use crate::ports::modem::{ModemCommand, Network};
-use crate::ports::store::{Document, StoreCommand};
+use crate::ports::store::{Document, StoreCommand, WriteId};
 use crate::ports::transfer::TransferCommand;
 use crate::ports::{Action, LogEntry};
 use crate::timer::{Timer, Timers};
-use crate::{BootId, Now, Settings};
+use crate::{BootId, Mode, Now, Settings};
 
+#[derive(Clone)]
 pub(crate) struct Context {
     pub now: Now,
     pub boot: Option<BootId>,
@@ -27,16 +28,45 @@ pub(crate) struct Context {
     pub passengers: Option<u8>,
     pub timers: Timers,
     pub actions: VecDeque<Action>,
+    /// This and the next two follow from the unit's state, and are set before each turn of the
+    /// terminal. The rest of the unit asks their sources.
+    pub mode: Mode,
+    /// True where no line is wired.
+    pub ignition: bool,
+    pub may_reboot: bool,
+    last_write: u64,
+    /// Changes of parameters that are on their way to disk.
+    pending_changes: BTreeMap<WriteId, Change>,
 }
 
 impl Context {
+    pub fn new(now: Now, boot: Option<BootId>, settings: Settings, parameters: Parameters) -> Self {
+        Self {
+            now,
+            boot,
+            settings,
+            parameters,
+            navigation: Navigation::default(),
+            diagnostics: Diagnostics::default(),
+            network: Network::default(),
+            passengers: None,
+            timers: Timers::default(),
+            actions: VecDeque::new(),
+            mode: Mode::Passive,
+            ignition: true,
+            may_reboot: false,
+            last_write: 0,
+            pending_changes: BTreeMap::new(),
+        }
+    }
+
     /// The satellites' time if it has been heard since start, else the system's.
     pub fn utc(&self) -> Option<Timestamp> {
         self.navigation.utc(self.now.uptime).or(self.now.wall)
     }
 
     /// Starts the timer, or starts it afresh.
-    pub fn start(&mut self, timer: Timer, duration: Duration) {
+    pub fn start(&mut self, timer: impl Into<Timer>, duration: Duration) {
         self.timers.set(timer, self.now.uptime + duration);
     }
 
@@ -59,6 +89,33 @@ impl Context {
     /// Does not wait for the disk.
     pub fn save(&mut self, document: Document) {
         self.act(Action::Store(StoreCommand::Save(document, None)));
+    }
+
+    /// The store tries once, and reports the result under the identifier that this returns.
+    pub fn save_awaited(&mut self, document: Document) -> WriteId {
+        let write = self.next_write();
+        self.act(Action::Store(StoreCommand::Save(document, Some(write))));
+        write
+    }
+
+    /// The change comes into force once it is on disk, even if nobody waits for it any more.
+    pub fn change_parameters(&mut self, change: Change) -> WriteId {
+        let write = self.next_write();
+        self.pending_changes.insert(write, change.clone());
+        self.act(Action::Store(StoreCommand::ChangeParameters(change, write)));
+        write
+    }
+
+    /// Returns the change of parameters that the end of this write has put in force, if any.
+    pub fn conclude_write(&mut self, write: WriteId, is_stored: bool) -> Option<Change> {
+        let change = self.pending_changes.remove(&write).filter(|_| is_stored)?;
+        self.parameters.apply(&change);
+        Some(change)
+    }
+
+    fn next_write(&mut self) -> WriteId {
+        self.last_write += 1;
+        WriteId(self.last_write)
     }
 
     /// Follows the entry that says how this MSD goes.

@@ -7,9 +7,11 @@ use eracall_msd::{Diagnostic, Flags};
 use crate::ports::health::{Component, Health};
 use crate::ports::vehicle::Power;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Diagnostics {
     health: BTreeMap<Component, Health>,
+    /// The part that the latest check found faulty, if it was not so before.
+    new_fault: Option<Component>,
     pub power: Power,
     pub msd_queue_overflowed: bool,
     pub crash_records_overflowed: bool,
@@ -24,8 +26,14 @@ impl Diagnostics {
             Health::Fault(finding) => ("fault", format!("{component}: {}", finding.cause)),
         };
         let level = std::mem::discriminant(&health);
+        let is_faulty = is_fault(&health);
         let before = self.health.insert(component, health);
+        self.new_fault = (is_faulty && !before.as_ref().is_some_and(is_fault)).then_some(component);
         (std::mem::discriminant(&before.unwrap_or(Health::Sound)) != level).then_some(entry)
+    }
+
+    pub fn take_new_fault(&mut self) -> Option<Component> {
+        self.new_fault.take()
     }
 
     pub fn checks(&self) -> impl Iterator<Item = (Component, &Health)> {

@@ -36,7 +36,7 @@ pub(crate) enum Source {
     HeadUnit,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Inputs {
     levels: BTreeMap<InputLine, bool>,
     ignition_off_since: Option<Uptime>,

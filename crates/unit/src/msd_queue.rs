@@ -20,7 +20,7 @@ pub struct QueuedMsd {
     resting: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct MsdQueue {
     entries: VecDeque<QueuedMsd>,
     /// The SMS whose fate is awaited, and the MSD in it.

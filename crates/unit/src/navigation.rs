@@ -25,7 +25,7 @@ pub struct Location {
     pub(crate) recent: Vec<Fix>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Navigation {
     position: Option<Fix>,
     /// When `position` arrived; `None` if the fix has been lost since.

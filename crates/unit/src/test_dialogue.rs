@@ -35,7 +35,7 @@ pub(crate) enum TestStep {
     Calling,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Dialogue {
     pub step: TestStep,
     pub findings: Flags<Diagnostic>,

@@ -1,11 +1,12 @@
-//! The unit's timers. The terminal keeps its own.
+//! Every timer of the unit and its terminal.
 
-use strum::{EnumCount, VariantArray};
+use std::collections::BTreeMap;
 
 use crate::Uptime;
+use crate::ports::outbox::Class;
 
 /// Timers that run out at the same moment fire in this order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumCount, VariantArray)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
     /// The SOS button has been held for `ECALL_SOS_BUTTON_TIME`.
     SosHold,
@@ -49,28 +50,88 @@ pub(crate) enum Timer {
     Notice,
     /// `GNSS_POWER_OFF_TIME`.
     GnssPower,
+    /// One of the terminal's.
+    Terminal(TerminalTimer),
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Timers([Option<Uptime>; Timer::COUNT]);
+/// These have no handlers. The terminal has a turn after every timeout, and sees what has run out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum TerminalTimer {
+    /// An SMS has waited long enough for the write that marks it as handled.
+    SmsMark,
+    /// A command has waited too long for the disk or a peripheral.
+    Command,
+    /// The connection has been kept as it is long enough for confirmations.
+    Replies,
+    /// A restart has waited long enough for its confirmation to leave.
+    Restart,
+    /// A first configuration has failed.
+    Configuration,
+    /// The first connection has waited long enough for the module's IMEI.
+    Imei,
+    /// The data connection that was dropped may be made again.
+    DataPause,
+    /// The EGTS session's next timeout.
+    Session,
+    /// The pause after a failed read of the outbox.
+    OutboxRead(Class),
+    /// `INT_MEM_TRANSMIT_INTERVAL`, before records that were not confirmed are offered again.
+    SecondPass(Class),
+    /// An attempt to deliver crash data is over, or the pause after it.
+    UploadRetry,
+    /// The next part of a download is no longer expected.
+    NextPart,
+    /// A block of parameters has waited too long for the disk.
+    BlockWrite,
+    /// The pause before a reboot, or before the installer is asked again.
+    SlotPause,
+    /// The running slot is due to be judged, or a reboot to be considered again.
+    SlotCheck,
+    /// The unit no longer connects only to report how an update ended.
+    UpdateReport,
+    /// The receiver has said all that it will of the latest epoch.
+    Epoch,
+    /// A point is due even though no fix has come.
+    Point,
+    /// `emergency_tracking_minutes`.
+    EmergencyTracking,
+}
+
+impl From<TerminalTimer> for Timer {
+    fn from(timer: TerminalTimer) -> Self {
+        Self::Terminal(timer)
+    }
+}
+
+/// The deadlines of the timers that are running.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Timers(BTreeMap<Timer, Uptime>);
 
 impl Timers {
-    pub fn set(&mut self, timer: Timer, deadline: Uptime) {
-        self.0[timer as usize] = Some(deadline);
+    pub fn set(&mut self, timer: impl Into<Timer>, deadline: Uptime) {
+        self.0.insert(timer.into(), deadline);
     }
 
-    pub fn stop(&mut self, timer: Timer) {
-        self.0[timer as usize] = None;
+    pub fn stop(&mut self, timer: impl Into<Timer>) {
+        self.0.remove(&timer.into());
     }
 
-    pub fn is_running(&self, timer: Timer) -> bool {
-        self.0[timer as usize].is_some()
+    pub fn set_or_stop(&mut self, timer: impl Into<Timer>, deadline: Option<Uptime>) {
+        match deadline {
+            Some(deadline) => self.set(timer, deadline),
+            None => self.stop(timer),
+        }
+    }
+
+    pub fn is_running(&self, timer: impl Into<Timer>) -> bool {
+        self.0.contains_key(&timer.into())
     }
 
     pub fn next(&self) -> Option<(Uptime, Timer)> {
-        (Timer::VARIANTS.iter().zip(self.0))
-            .filter_map(|(timer, deadline)| Some((deadline?, *timer)))
-            .min_by_key(|(deadline, _)| *deadline)
+        self.0
+            .iter()
+            .map(|(timer, deadline)| (*deadline, *timer))
+            .min()
     }
 
     /// Stops and returns the timer that ran out first, if one has.

@@ -13,7 +13,7 @@ use crate::wire::{
 /// How long a unit with no identifier keeps the connection open for one to be assigned.
 const CONFIGURATION_TIME: Duration = Duration::from_secs(60);
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Authorisation {
     stage: Stage,
     presented: TermIdentity,

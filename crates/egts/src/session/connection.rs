@@ -13,7 +13,7 @@ use crate::wire::{Frame, Framer, Packet, PacketKind, Record, ResultCode, Service
 const PIECE: usize = 4096;
 
 /// What outlives a connection.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Shared {
     pub identity: Identity,
     pub settings: Settings,
@@ -22,7 +22,7 @@ pub(super) struct Shared {
 }
 
 /// An error from any of its methods ends the connection.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Connection {
     framer: Framer,
     authorisation: Authorisation,

@@ -21,7 +21,7 @@ pub(super) const MAX_RECORDS: usize = 256;
 /// How long an acknowledgement waits for results; well within `TL_RESPONSE_TO`.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Incoming {
     connection: u64,
     packets: u64,
@@ -29,7 +29,7 @@ pub(super) struct Incoming {
 }
 
 /// A received packet, and what has been said of it.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Debt {
     serial: u64,
     fingerprint: u64,
@@ -40,7 +40,7 @@ struct Debt {
     answers: Vec<Answer>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Answer {
     /// With no subrecord yet.
     envelope: Record<'static>,

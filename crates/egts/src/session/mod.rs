@@ -43,7 +43,7 @@ pub use settings::Settings;
 use crate::wire::{Priority, Record, ResultCode, Service};
 
 /// Keeps one connection to the platform alive, and delivers records over it.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Session {
     link: Link,
     shared: Shared,
@@ -54,7 +54,7 @@ pub struct Session {
     jitter: fastrand::Rng,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Link {
     Stopped,
     Waiting { until: Duration },

@@ -34,7 +34,7 @@ pub(super) enum Fate {
     Unanswered,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Outgoing {
     lanes: BTreeMap<(Priority, Service), Lane>,
     next_packet_id: u16,
@@ -44,7 +44,7 @@ pub(super) struct Outgoing {
 }
 
 /// What this connection has shown of the server.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct Habits {
     /// It acknowledges packets but not records, so there is no use in waiting for more.
     packets_only: bool,
@@ -53,14 +53,14 @@ struct Habits {
     answered_services: BTreeSet<Service>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct Lane {
     /// Those in flight come first.
     entries: VecDeque<Entry>,
     flight: Option<Flight>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Entry {
     owner: Owner,
     record: Record<'static>,
@@ -71,7 +71,7 @@ struct Entry {
     timed_out_before: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Flight {
     packet_id: u16,
     /// `None` when the packet is to be sent again now.

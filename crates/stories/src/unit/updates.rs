@@ -1,7 +1,7 @@
 //! Software Download mode, and when an update may reboot the unit.
 
 use super::*;
-use crate::terminal::firmware::{SOFTWARE, part};
+use crate::objects::{SOFTWARE, part};
 use eracall_unit::ports::modem::ModemEvent;
 use eracall_unit::ports::update::{UpdateCommand, UpdateEvent};
 

@@ -15,7 +15,7 @@ use crate::timer::Timer;
 /// The modem answers a request at once, so it is handed a fresh MSD this often beforehand.
 const MSD_REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Connection {
     transfer: Transfer,
     /// The first transfer was confirmed or has timed out, or there was none to make.
@@ -23,7 +23,7 @@ pub(super) struct Connection {
     failed_transfers: u32,
 }
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 enum Transfer {
     /// The occupants have the line.
     #[default]

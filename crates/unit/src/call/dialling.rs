@@ -10,7 +10,7 @@ use crate::timer::Timer;
 use crate::{Uptime, policy};
 
 /// One round of attempts: from the trigger, or from the loss of a connection.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Dialling {
     failed: u32,
     /// When the attempt under way began.

@@ -58,14 +58,14 @@ pub(crate) enum Outcome {
     Impossible,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Stage {
     Dialling(Dialling),
     Connected(Connection),
     Over(Outcome),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Call {
     pub purpose: Purpose,
     pub incident: Incident,

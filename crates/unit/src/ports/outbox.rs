@@ -1,7 +1,7 @@
 //! The records on disk that the platform has not confirmed yet.
 
 /// The two queues. Each has its own bound, so that neither can displace the other.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     /// Crash profiles and tracks.
     Emergency,

@@ -19,7 +19,7 @@ const REACH_MS: u64 = 600;
 const LEAST_SPACING_MS: i64 = 90;
 
 /// By the receiver's time in milliseconds, oldest first.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct History(VecDeque<(i64, Fix)>);
 
 impl History {

@@ -83,13 +83,13 @@ impl CrashRecord {
 }
 
 /// The newest record while it is still growing.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Open {
     since: Uptime,
     wants_profile: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Recorder {
     /// Oldest first.
     pub records: Vec<CrashRecord>,

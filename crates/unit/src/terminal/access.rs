@@ -2,27 +2,19 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::output::Outputs;
-use super::{Settings, State};
+use super::{Settings, save};
 use crate::Uptime;
+use crate::context::Context;
+use crate::ports::store::terminal::{State, StoredCode};
 
 const FREE_GUESSES: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_secs(60);
-const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
+const MAX_PAUSE: Duration = Duration::from_secs(3600);
 
-/// A code that the platform set. The database never holds the code itself.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct StoredCode {
-    salt: u64,
-    digest: [u8; 32],
-    /// The factory code of that time. A new one takes over, which is how a lost code is replaced.
-    replaces: Option<[u8; 32]>,
-}
-
+#[derive(Clone)]
 pub(super) struct Guard {
     factory: Option<Vec<u8>>,
     salts: fastrand::Rng,
@@ -64,9 +56,9 @@ impl Guard {
         given: Option<&[u8]>,
         needed: bool,
         state: &mut State,
-        now: Uptime,
-        outputs: &mut Outputs,
+        context: &mut Context,
     ) -> Result<(), String> {
+        let now = context.now.uptime;
         let Some((salt, expected)) = self.code_in_force(state) else {
             return Ok(());
         };
@@ -90,7 +82,7 @@ impl Guard {
         };
         if state.wrong_codes != wrong_codes {
             state.wrong_codes = wrong_codes;
-            outputs.save(state);
+            save(state, context);
         }
         self.start(state, now);
         right
@@ -122,5 +114,5 @@ fn digest(salt: u64, code: &[u8]) -> [u8; 32] {
 
 fn pause(wrong_codes: u32) -> Option<Duration> {
     let doublings = wrong_codes.checked_sub(FREE_GUESSES)?;
-    Some((FIRST_PAUSE * (1 << doublings.min(8))).min(LONGEST_PAUSE))
+    Some((FIRST_PAUSE * (1 << doublings.min(8))).min(MAX_PAUSE))
 }

@@ -5,18 +5,20 @@ use std::time::Duration;
 use eracall_egts::session::{self, Credentials, Identity, Module, Session, Status, Vehicle};
 use eracall_egts::wire::Service;
 
-use super::output::Outputs;
-use super::{Context, DataConnection, Secret, Settings};
+use super::{DataConnection, Secret, Settings};
+use crate::context::Context;
 use crate::parameters::{self as key, Parameters, ServerAddress};
 use crate::ports::link::{ConnectionId, LinkCommand, LinkEvent};
 use crate::ports::modem::{ModemCommand, ModemEvent};
+use crate::timer::TerminalTimer;
 use crate::{Action, Mode, Uptime};
 
 /// Many servers know a unit only by its IMEI, so the first connection waits for the module.
-const IMEI_PATIENCE: Duration = Duration::from_secs(20);
+const IMEI_TIMEOUT: Duration = Duration::from_secs(20);
 /// Between dropping the data connection and making it anew.
 const DATA_PAUSE: Duration = Duration::from_secs(3);
 
+#[derive(Clone)]
 pub(super) struct Connection {
     pub session: Session,
     /// Where the running session connects to.
@@ -29,8 +31,6 @@ pub(super) struct Connection {
     /// What the modem was last told.
     apn: Option<String>,
     has_data_connection: bool,
-    data_paused_until: Option<Uptime>,
-    awaits_imei_until: Option<Uptime>,
     imei: Option<String>,
     imsi: Option<String>,
     /// What the session was last told.
@@ -48,16 +48,14 @@ impl Connection {
             last_error: None,
             apn: None,
             has_data_connection: false,
-            data_paused_until: None,
-            awaits_imei_until: None,
             imei: None,
             imsi: None,
             terminal_id: 0,
         }
     }
 
-    pub fn start(&mut self, now: Uptime) {
-        self.awaits_imei_until = Some(now + IMEI_PATIENCE);
+    pub fn await_imei(context: &mut Context) {
+        context.start(TerminalTimer::Imei, IMEI_TIMEOUT);
     }
 
     pub fn server(&self) -> Option<&ServerAddress> {
@@ -68,12 +66,13 @@ impl Connection {
         self.session.status() == Status::Online && self.terminal_id == terminal_id
     }
 
-    pub fn handle_modem(&mut self, event: &ModemEvent, now: Uptime, outputs: &mut Outputs) {
+    pub fn handle_modem(&mut self, event: &ModemEvent, context: &mut Context) {
+        let now = context.now.uptime;
         match event {
             ModemEvent::Identity { imei, imsi } => {
                 self.imsi.clone_from(imsi);
                 self.imei = imei.clone().or(self.imei.take());
-                self.awaits_imei_until = None;
+                context.timers.stop(TerminalTimer::Imei);
             }
             ModemEvent::Network(network) if network.is_registered() => self.session.hurry(now.0),
             &ModemEvent::Data(is_up) => {
@@ -82,7 +81,7 @@ impl Connection {
                     self.session.hurry(now.0);
                 } else if was_up && self.is_open {
                     // The socket has lost its address, but would not say so until it is written to.
-                    outputs.act(Action::Link(LinkCommand::Close));
+                    context.act(Action::Link(LinkCommand::Close));
                     self.handle_closed("the data connection has ended", now);
                 }
             }
@@ -108,15 +107,9 @@ impl Connection {
         self.session.handle_disconnected(now.0);
     }
 
-    pub fn handle_timeout(&mut self, now: Uptime) {
-        self.awaits_imei_until.take_if(|until| *until <= now);
-        self.data_paused_until.take_if(|until| *until <= now);
-        self.session.handle_timeout(now.0);
-    }
-
-    /// Tells the session who the unit is and how patient to be.
-    pub fn describe(&mut self, is_new: bool, settings: &Settings, context: &Context) {
-        let parameters = context.parameters;
+    /// Tells the session who the unit is and what its timeouts are.
+    pub fn describe(&mut self, is_new: bool, settings: &Settings, context: &mut Context) {
+        let parameters = &context.parameters;
         let mut timing = session::Settings::default();
         timing.response_timeout = parameters.get(key::SERVER_PACKET_TOUT);
         timing.resend_attempts = parameters.get(key::SERVER_PACKET_RETRANSMIT_ATTEMPTS);
@@ -128,54 +121,53 @@ impl Connection {
         // The operator finds a new unit's account by it (6.7.2.9). Servers differ on its padding.
         identity.imsi = self.imsi.clone().filter(|_| is_new);
         if identity.imei.is_some() {
-            self.awaits_imei_until = None;
+            context.timers.stop(TerminalTimer::Imei);
         }
         self.terminal_id = identity.terminal_id;
-        self.session.set_identity(context.now.0, identity);
+        self.session.set_identity(context.now.uptime.0, identity);
     }
 
     /// Connects, moves or disconnects.
-    pub fn steer(
-        &mut self,
-        wanted: bool,
-        settings: &Settings,
-        context: &Context,
-        outputs: &mut Outputs,
-    ) {
+    pub fn steer(&mut self, wanted: bool, settings: &Settings, context: &mut Context) {
         let server = wanted
             .then(|| context.parameters.get(key::SERVER_ADDRESS))
             .flatten();
         let apn = (context.parameters.get(key::GPRS_APN)).filter(|_| {
             server.is_some()
                 && settings.data_connection == DataConnection::Modem
-                && self.data_paused_until.is_none()
+                && !context.timers.is_running(TerminalTimer::DataPause)
         });
         // Making or ending a data connection holds the module's port for seconds.
         if apn != self.apn && !matches!(context.mode, Mode::EmergencyCall | Mode::Test) {
             self.apn = apn.clone();
-            outputs.act(Action::Modem(ModemCommand::Data(apn)));
+            context.act(Action::Modem(ModemCommand::Data(apn)));
         }
-        let server = server.filter(|_| self.awaits_imei_until.is_none());
+        let server = server.filter(|_| !context.timers.is_running(TerminalTimer::Imei));
         match (&self.server, &server) {
             (old, new) if old == new => return,
             (_, None) => self.session.stop(),
-            (None, Some(_)) => self.session.start(context.now.0),
-            (Some(_), Some(_)) => self.session.reconnect(context.now.0),
+            (None, Some(_)) => self.session.start(context.now.uptime.0),
+            (Some(_), Some(_)) => self.session.reconnect(context.now.uptime.0),
         }
         (self.server, self.last_error) = (server, None);
     }
 
     /// Carries out what the session wants of the link, and returns its next other output.
-    pub fn poll(&mut self, context: &Context, outputs: &mut Outputs) -> Option<session::Output> {
+    pub fn poll(&mut self, context: &mut Context) -> Option<session::Output> {
         loop {
-            let command = match self.session.poll_output(context.now.0)? {
+            let Some(output) = self.session.poll_output(context.now.uptime.0) else {
+                let deadline = self.session.poll_timeout().map(Uptime);
+                context.timers.set_or_stop(TerminalTimer::Session, deadline);
+                return None;
+            };
+            let command = match output {
                 session::Output::Connect { failures } => {
                     let Some(server) = self.server.clone() else {
                         continue;
                     };
                     let attempts = context.parameters.get(key::SERVER_CHECK_IN_ATTEMPTS);
                     if failures > 0 && failures % attempts == 0 && self.apn.is_some() {
-                        self.data_paused_until = Some(context.now + DATA_PAUSE);
+                        context.start(TerminalTimer::DataPause, DATA_PAUSE);
                     }
                     (self.id, self.is_open) = (ConnectionId(self.id.0.wrapping_add(1)), true);
                     LinkCommand::Connect(self.id, server)
@@ -186,29 +178,23 @@ impl Connection {
                     LinkCommand::Close
                 }
                 other => {
-                    self.log(&other, outputs);
+                    self.log(&other, context);
                     return Some(other);
                 }
             };
-            outputs.act(Action::Link(command));
+            context.act(Action::Link(command));
         }
     }
 
-    pub fn deadline(&self) -> Option<Uptime> {
-        let session = self.session.poll_timeout().map(Uptime);
-        let deadlines = [session, self.data_paused_until, self.awaits_imei_until];
-        deadlines.into_iter().flatten().min()
-    }
-
     /// An outage is logged when it begins and when it ends, not at each attempt.
-    fn log(&mut self, output: &session::Output, outputs: &mut Outputs) {
+    fn log(&mut self, output: &session::Output, context: &mut Context) {
         let Some(server) = &self.server else {
             return;
         };
         match output {
             session::Output::Online => {
                 self.last_error = None;
-                outputs.log("platform", format!("online at {server}"));
+                context.log("platform", format!("online at {server}"));
             }
             session::Output::Offline(reason) => {
                 let why = self
@@ -216,7 +202,7 @@ impl Connection {
                     .take()
                     .unwrap_or_else(|| reason.to_string());
                 if self.last_error.is_none() {
-                    outputs.log("platform", format!("offline from {server}: {why}"));
+                    context.log("platform", format!("offline from {server}: {why}"));
                 }
                 self.last_error = Some(why);
             }
@@ -259,9 +245,9 @@ fn identity(settings: &Settings, parameters: &Parameters) -> Identity {
 pub(super) fn main_module(parameters: &Parameters) -> Module {
     const MAIN: u8 = 1;
     const ON: u8 = 1;
-    const LONGEST_SERIAL_NUMBER: usize = 32;
+    const MAX_SERIAL_NUMBER: usize = 32;
     let mut serial_number = parameters.get(key::UNIT_SERIAL_NUMBER);
-    serial_number.truncate(LONGEST_SERIAL_NUMBER);
+    serial_number.truncate(MAX_SERIAL_NUMBER);
     Module {
         module_type: MAIN,
         vendor_id: parameters.get(key::UNIT_VENDOR_ID),

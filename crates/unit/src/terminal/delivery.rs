@@ -6,10 +6,10 @@ use std::time::Duration;
 use eracall_egts::session::{Session, Status};
 use eracall_egts::wire::{Priority, Record, Service};
 
-use super::output::Outputs;
-use super::{Context, Output};
+use crate::context::Context;
 use crate::parameters::INT_MEM_TRANSMIT_INTERVAL;
 use crate::ports::outbox::{Backlog, Batch, Class, EntryId, OutboxCommand, OutboxEvent};
+use crate::timer::TerminalTimer;
 use crate::{Action, Uptime};
 
 /// A point that has waited longer than this is flagged as from memory.
@@ -21,18 +21,17 @@ const REFUSALS_THAT_END_A_PASS: u32 = 256;
 const UNSTORED: u64 = 1 << 62;
 
 /// The progress through one class of the outbox.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Lane {
     /// The last entry that was handed to the session.
     cursor: EntryId,
     /// There may be entries after the cursor.
     more: bool,
     loading: bool,
-    /// The end of the pause after a failed read.
-    read_again: Option<Uptime>,
+
     in_flight: BTreeSet<EntryId>,
-    /// When to go back for what was not confirmed.
-    second_pass: Option<Uptime>,
+    /// Something before the cursor was not confirmed.
+    needs_second_pass: bool,
     /// Where the cursor was before it went back.
     furthest: EntryId,
     refusals: u32,
@@ -44,7 +43,7 @@ impl Lane {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Delivery {
     emergency: Lane,
     tracking: Lane,
@@ -52,6 +51,8 @@ pub(super) struct Delivery {
     /// Points that were stored while online.
     fresh: VecDeque<(EntryId, Uptime)>,
     confirmed: Vec<EntryId>,
+    /// By tag, until the unit takes them.
+    pub confirmed_uploads: Vec<u64>,
     /// Confirmed while the disk took no writes.
     unremoved: BTreeSet<EntryId>,
     /// By token, each with the tag of its upload.
@@ -74,17 +75,19 @@ impl Delivery {
     }
 
     /// Records that were passed over get another chance.
-    pub fn retry_emergency_data(&mut self, now: Uptime) {
-        self.emergency.second_pass = self.emergency.second_pass.map(|_| now);
+    pub fn retry_emergency_data(context: &mut Context) {
+        context
+            .timers
+            .stop(TerminalTimer::SecondPass(Class::Emergency));
     }
 
     pub fn handle_event(
         &mut self,
         event: &OutboxEvent,
         session: &mut Session,
-        now: Uptime,
-        outputs: &mut Outputs,
+        context: &mut Context,
     ) {
+        let now = context.now.uptime;
         match event {
             OutboxEvent::Held(backlog) => {
                 if self.backlog.replace(*backlog).is_none() {
@@ -100,26 +103,24 @@ impl Delivery {
                 self.is_broken = false;
                 self.confirmed.extend(std::mem::take(&mut self.unremoved));
                 self.lane(class).more = true;
-                self.log_dropped(class, dropped, outputs);
+                self.log_dropped(class, dropped, context);
                 if class == Class::Tracking && session.status() == Status::Online {
                     self.fresh.retain(|(_, at)| now.since(*at) <= FRESH_FOR);
                     self.fresh.push_back((newest, now));
                 }
             }
-            OutboxEvent::Loaded(class, entries) => {
-                self.send(*class, entries, session, now, outputs)
-            }
-            OutboxEvent::Finished(tag) => outputs.push(Output::Uploaded(*tag)),
+            OutboxEvent::Loaded(class, entries) => self.send(*class, entries, session, context),
+            OutboxEvent::Finished(tag) => self.confirmed_uploads.push(*tag),
             OutboxEvent::Failed(command, why) => {
                 if !std::mem::replace(&mut self.is_broken, true) {
-                    outputs.log("outbox", format!("the outbox has failed: {why}"));
+                    context.log("outbox", format!("the outbox has failed: {why}"));
                 }
                 match command {
                     OutboxCommand::Push(batch) => self.send_unstored(batch, session),
                     OutboxCommand::Load { class, .. } => {
                         let lane = self.lane(*class);
-                        (lane.loading, lane.read_again) = (false, Some(now + READ_AGAIN_AFTER));
-                        lane.more = true;
+                        (lane.loading, lane.more) = (false, true);
+                        context.start(TerminalTimer::OutboxRead(*class), READ_AGAIN_AFTER);
                     }
                     OutboxCommand::Remove(ids) => self.unremoved.extend(ids),
                     OutboxCommand::Count => {}
@@ -132,43 +133,36 @@ impl Delivery {
         self.fresh.clear();
     }
 
-    pub fn handle_confirmed(&mut self, token: u64, outputs: &mut Outputs) {
+    pub fn handle_confirmed(&mut self, token: u64) {
         if let Some(upload) = self.unstored.remove(&token) {
             let is_last = !self.unstored.values().any(|other| *other == upload);
-            if let Some(tag) = upload.filter(|_| is_last) {
-                outputs.push(Output::Uploaded(tag));
-            }
-        } else if let Some(lane) = self.land(token) {
-            lane.refusals = 0;
+            self.confirmed_uploads.extend(upload.filter(|_| is_last));
+        } else if let Some(class) = self.remove_in_flight(token) {
+            self.lane(class).refusals = 0;
             self.confirmed.push(token.cast_signed());
         }
     }
 
     /// The record stays in the outbox, and is offered again later.
-    pub fn handle_unconfirmed(
-        &mut self,
-        token: u64,
-        why: &str,
-        context: &Context,
-        outputs: &mut Outputs,
-    ) {
+    pub fn handle_unconfirmed(&mut self, token: u64, why: &str, context: &mut Context) {
         if let Some(upload) = self.unstored.remove(&token) {
             // The rest of it may still arrive, but the upload will not be whole.
             let siblings = self.unstored.values_mut().filter(|other| **other == upload);
             return siblings.for_each(|other| *other = None);
         }
-        let Some(lane) = self.land(token) else {
+        let Some(class) = self.remove_in_flight(token) else {
             return;
         };
+        let lane = self.lane(class);
         lane.refusals += 1;
         if lane.refusals >= REFUSALS_THAT_END_A_PASS {
             lane.cursor = lane.cursor.max(lane.furthest);
         }
-        if lane.second_pass.is_none() {
+        if !std::mem::replace(&mut lane.needs_second_pass, true) {
             let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
-            lane.second_pass = Some(context.now + interval);
+            context.start(TerminalTimer::SecondPass(class), interval);
             let minutes = interval.as_secs() / 60;
-            outputs.log(
+            context.log(
                 "outbox",
                 format!("a record was {why}; it is offered again in {minutes} min"),
             );
@@ -176,25 +170,27 @@ impl Delivery {
     }
 
     /// Removes what was confirmed, and asks for as much as the session has room for.
-    pub fn advance(&mut self, session: &Session, now: Uptime, outputs: &mut Outputs) {
+    pub fn advance(&mut self, session: &Session, context: &mut Context) {
         if !self.confirmed.is_empty() {
             let ids = std::mem::take(&mut self.confirmed);
-            outputs.act(Action::Outbox(OutboxCommand::Remove(ids)));
+            context.act(Action::Outbox(OutboxCommand::Remove(ids)));
         }
         for class in [Class::Emergency, Class::Tracking] {
             let lane = self.lane(class);
-            if !lane.is_waiting() && lane.second_pass.take_if(|at| *at <= now).is_some() {
+            let is_due = !context.timers.is_running(TerminalTimer::SecondPass(class));
+            if lane.needs_second_pass && is_due && !lane.is_waiting() {
+                lane.needs_second_pass = false;
                 lane.furthest = lane.furthest.max(lane.cursor);
                 (lane.cursor, lane.more, lane.refusals) = (0, true, 0);
             }
             let (service, priority) = route(class);
             let limit = session.room(service, priority);
-            lane.read_again.take_if(|at| *at <= now);
-            let may_read = !lane.loading && lane.read_again.is_none();
+            let may_read =
+                !lane.loading && !context.timers.is_running(TerminalTimer::OutboxRead(class));
             if lane.more && may_read && limit > 0 && session.status() == Status::Online {
                 (lane.more, lane.loading) = (false, true);
                 let after = lane.cursor;
-                outputs.act(Action::Outbox(OutboxCommand::Load {
+                context.act(Action::Outbox(OutboxCommand::Load {
                     class,
                     after,
                     limit,
@@ -203,27 +199,15 @@ impl Delivery {
         }
     }
 
-    pub fn deadline(&self) -> Option<Uptime> {
-        let lanes = [&self.emergency, &self.tracking].into_iter();
-        let timers = |lane: &Lane| {
-            [
-                lane.second_pass.filter(|_| !lane.is_waiting()),
-                lane.read_again,
-            ]
-        };
-        lanes.flat_map(timers).flatten().min()
-    }
-
     fn send(
         &mut self,
         class: Class,
         entries: &[(EntryId, Vec<u8>)],
         session: &mut Session,
-        now: Uptime,
-        outputs: &mut Outputs,
+        context: &mut Context,
     ) {
         let (service, priority) = route(class);
-        let room = session.room(service, priority);
+        let (room, now) = (session.room(service, priority), context.now.uptime);
         let lane = self.lane(class);
         lane.loading = false;
         // Room that has come since the request hides whether the answer was cut short.
@@ -237,7 +221,7 @@ impl Delivery {
             if sent {
                 lane.in_flight.insert(*id);
             } else {
-                outputs.log("outbox", format!("record {id} is damaged and was dropped"));
+                context.log("outbox", format!("record {id} is damaged and was dropped"));
                 self.confirmed.push(*id);
             }
         }
@@ -259,7 +243,7 @@ impl Delivery {
         }
     }
 
-    fn log_dropped(&mut self, class: Class, dropped: u32, outputs: &mut Outputs) {
+    fn log_dropped(&mut self, class: Class, dropped: u32, context: &mut Context) {
         let text = match class {
             Class::Emergency => (dropped > 0).then_some("the oldest crash data made room"),
             Class::Tracking => {
@@ -268,14 +252,14 @@ impl Delivery {
             }
         };
         if let Some(text) = text {
-            outputs.log("outbox", format!("the outbox is full: {text}"));
+            context.log("outbox", format!("the outbox is full: {text}"));
         }
     }
 
-    /// The lane of a record that is no longer in flight.
-    fn land(&mut self, token: u64) -> Option<&mut Lane> {
-        let mut lanes = [&mut self.emergency, &mut self.tracking].into_iter();
-        lanes.find_map(|lane| lane.in_flight.remove(&token.cast_signed()).then_some(lane))
+    /// Returns the record's class, if it was in flight.
+    fn remove_in_flight(&mut self, token: u64) -> Option<Class> {
+        let mut classes = [Class::Emergency, Class::Tracking].into_iter();
+        classes.find(|class| self.lane(*class).in_flight.remove(&token.cast_signed()))
     }
 
     fn lane(&mut self, class: Class) -> &mut Lane {

@@ -83,21 +83,21 @@ pub enum DataConnection {
 
 /// Printable ASCII that neither `Debug` nor `Serialize` shows.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Secret<const LONGEST: usize>(pub(super) String);
+pub struct Secret<const MAX_LENGTH: usize>(pub(super) String);
 
-impl<const LONGEST: usize> fmt::Debug for Secret<LONGEST> {
+impl<const MAX_LENGTH: usize> fmt::Debug for Secret<MAX_LENGTH> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(HIDDEN)
     }
 }
 
-impl<const LONGEST: usize> Serialize for Secret<LONGEST> {
+impl<const MAX_LENGTH: usize> Serialize for Secret<MAX_LENGTH> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(HIDDEN)
     }
 }
 
-impl<'de, const LONGEST: usize> Deserialize<'de> for Secret<LONGEST> {
+impl<'de, const MAX_LENGTH: usize> Deserialize<'de> for Secret<MAX_LENGTH> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let printable = |text: &String| text.bytes().all(|b| (b' '..=b'~').contains(&b));
         // The deserialiser's own message would quote the value.
@@ -105,9 +105,9 @@ impl<'de, const LONGEST: usize> Deserialize<'de> for Secret<LONGEST> {
             Some(text) if text == HIDDEN => Err(D::Error::custom(
                 "this stands for a secret that was not printed: put the secret itself here",
             )),
-            Some(text) if (1..=LONGEST).contains(&text.len()) => Ok(Self(text)),
+            Some(text) if (1..=MAX_LENGTH).contains(&text.len()) => Ok(Self(text)),
             _ => Err(D::Error::custom(format_args!(
-                "use 1 to {LONGEST} printable ASCII characters in quotes, or leave the key out"
+                "use 1 to {MAX_LENGTH} printable ASCII characters in quotes, or leave the key out"
             ))),
         }
     }

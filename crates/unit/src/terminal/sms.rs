@@ -7,41 +7,47 @@ use eracall_egts::sms;
 use eracall_egts::wire::{self, RawMsd, Record, Service, Subrecord};
 use sha2::{Digest, Sha256};
 
-use super::allowance::{Allowance, Limit};
-use super::output::Outputs;
-use super::{Context, Settings, State, Ticket};
+use super::rate_limiter::{Limit, RateLimiter};
+use super::refusals::RefusalLog;
+use super::{Settings, save};
+use crate::context::Context;
 use crate::ports::modem::{CallProgress, ModemCommand, ModemEvent, Sms, SmsId};
+use crate::ports::store::WriteId;
+use crate::ports::store::terminal::State;
+use crate::timer::TerminalTimer;
 use crate::{Action, Mode, PhoneNumber, Uptime};
 
 /// More than a SIM can store, so that a message that cannot be deleted is not forgotten.
 const MARKS_KEPT: usize = 256;
 /// A disk that hangs must not hold back a request for a call.
-const MARK_PATIENCE: Duration = Duration::from_secs(1);
+const MARK_TIMEOUT: Duration = Duration::from_secs(1);
 /// Further marks stay in memory, so that a flood can neither wear the disk nor queue up for it.
 const MARKS_SAVED: Limit = Limit(400, Duration::from_hours(1));
-const MOST_WAITING_REPLIES: usize = 128;
+const MAX_WAITING_REPLIES: usize = 128;
 /// Eight parts. A longer reply could keep the module from an MSD for minutes.
-const LONGEST_REPLY: usize = 8 * 134;
+const MAX_REPLY: usize = 8 * 134;
 /// What one message holds (5.7.2.1).
 const SINGLE_MESSAGE: usize = 140;
 
 /// A message whose mark is on its way to disk.
+#[derive(Clone)]
 struct Arrival {
-    ticket: Option<Ticket>,
+    write: Option<WriteId>,
     due: Uptime,
     message: Message,
 }
 
+#[derive(Clone)]
 pub(super) struct Message {
     pub sender: String,
     pub records: Vec<Record<'static>>,
     handle: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Messages {
     arrivals: VecDeque<Arrival>,
-    saves: Allowance,
+    saves: RateLimiter,
     to_delete: Vec<u64>,
     replies: VecDeque<(PhoneNumber, Vec<u8>)>,
     sending: bool,
@@ -59,12 +65,12 @@ impl Messages {
         }
     }
 
-    pub fn handle_event(&mut self, event: &ModemEvent, outputs: &mut Outputs) {
+    pub fn handle_event(&mut self, event: &ModemEvent, context: &mut Context) {
         match event {
             ModemEvent::SmsSent(SmsId::Terminal(_), result) => {
                 self.sending = false;
                 if let Err(why) = result {
-                    outputs.log("platform", format!("a reply by SMS was not sent: {why}"));
+                    context.log("platform", format!("a reply by SMS was not sent: {why}"));
                 }
             }
             ModemEvent::Call(_, progress) => {
@@ -79,9 +85,10 @@ impl Messages {
         sms: &Sms,
         settings: &Settings,
         state: &mut State,
-        now: Uptime,
-        outputs: &mut Outputs,
+        refusals: &mut RefusalLog,
+        context: &mut Context,
     ) {
+        let now = context.now.uptime;
         let mark = fingerprint(sms);
         let records = if state.handled_sms.contains(&mark) {
             Err("it has been handled before".into())
@@ -95,7 +102,7 @@ impl Messages {
         let records = match records {
             Ok(records) => records.into_iter().map(Record::into_owned).collect(),
             Err(why) => {
-                outputs.log_refusal(now, format!("SMS from {sender} ignored: {why}"));
+                refusals.log(format!("SMS from {sender} ignored: {why}"), context);
                 return self.to_delete.push(sms.handle);
             }
         };
@@ -104,10 +111,10 @@ impl Messages {
             state.handled_sms.pop_front();
         }
         let handle = sms.handle;
-        let ticket = (self.saves.take(MARKS_SAVED, now)).map(|_| outputs.save(state));
+        let write = (self.saves.take(MARKS_SAVED, now)).map(|_| save(state, context));
         self.arrivals.push_back(Arrival {
-            ticket,
-            due: ticket.map_or(now, |_| now + MARK_PATIENCE),
+            write,
+            due: write.map_or(now, |_| now + MARK_TIMEOUT),
             message: Message {
                 sender,
                 records,
@@ -117,8 +124,8 @@ impl Messages {
     }
 
     /// A mark that could not be saved does not stop the command: deleting the message must do.
-    pub fn settle(&mut self, ticket: Ticket, now: Uptime) {
-        if let Some(arrival) = self.arrivals.iter_mut().find(|a| a.ticket == Some(ticket)) {
+    pub fn handle_written(&mut self, write: WriteId, now: Uptime) {
+        if let Some(arrival) = self.arrivals.iter_mut().find(|a| a.write == Some(write)) {
             arrival.due = now;
         }
     }
@@ -152,13 +159,13 @@ impl Messages {
         let Some(bytes) = self
             .encode(record)
             .ok()
-            .filter(|bytes| bytes.len() <= LONGEST_REPLY)
+            .filter(|bytes| bytes.len() <= MAX_REPLY)
         else {
             return false;
         };
         // A sender with a name for a number cannot be answered.
         if let Ok(number) = to.parse()
-            && self.replies.len() < MOST_WAITING_REPLIES
+            && self.replies.len() < MAX_WAITING_REPLIES
         {
             self.replies.push_back((number, bytes));
         }
@@ -166,27 +173,25 @@ impl Messages {
     }
 
     /// Hands the modem its work, unless that could get in the way of a dial command.
-    pub fn flush(&mut self, context: &Context, outputs: &mut Outputs) {
+    pub fn flush(&mut self, context: &mut Context) {
+        let due = self.arrivals.front().map(|arrival| arrival.due);
+        context.timers.set_or_stop(TerminalTimer::SmsMark, due);
         if context.mode == Mode::EmergencyCall && !self.call_is_placed {
             return;
         }
         for handle in self.to_delete.drain(..) {
-            outputs.act(Action::Modem(ModemCommand::DeleteSms(handle)));
+            context.act(Action::Modem(ModemCommand::DeleteSms(handle)));
         }
         // One at a time, so that an MSD never queues behind many.
         if let Some((number, bytes)) = self.replies.pop_front_if(|_| !self.sending) {
             (self.sending, self.sent) = (true, self.sent + 1);
             let id = SmsId::Terminal(self.sent);
-            outputs.act(Action::Modem(ModemCommand::SendSms(id, number, bytes)));
+            context.act(Action::Modem(ModemCommand::SendSms(id, number, bytes)));
         }
     }
 
     pub fn is_busy(&self) -> bool {
         self.sending || !self.replies.is_empty() || !self.arrivals.is_empty()
-    }
-
-    pub fn deadline(&self) -> Option<Uptime> {
-        self.arrivals.front().map(|arrival| arrival.due)
     }
 }
 

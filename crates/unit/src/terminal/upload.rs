@@ -8,17 +8,69 @@ use eracall_egts::wire::{
 };
 use jiff::Timestamp;
 
+use super::Terminal;
+use super::delivery::Delivery;
+use super::retry::UploadRetry;
+use crate::Action;
+use crate::context::Context;
 use crate::ports::gnss::Fix;
 use crate::ports::motion::Profile;
+use crate::ports::outbox::{Batch, OutboxCommand};
 
+/// A profile and a track for each of ten crashes; P7 asks for five.
+const UPLOADS_KEPT: u32 = 20;
 /// `SA` is one byte.
-const MOST_STRUCTURES: usize = 255;
+const MAX_STRUCTURES: usize = 255;
 /// `RTM` of a track point has five bits.
-const LONGEST_TRACK_STEP: i64 = 31;
+const MAX_TRACK_STEP: i64 = 31;
 /// Where time starts when it is not known: just after 0, so that what came before fits too.
 const UNKNOWN_TIME_MS: i64 = (1_262_304_000 + 60) * 1000;
 
-pub(super) fn profile(impact: Option<Timestamp>, profile: &Profile) -> Vec<Subrecord<'static>> {
+impl Terminal {
+    /// Queues a profile, whose `during` began at `impact`.
+    pub fn upload_profile(
+        &mut self,
+        tag: u64,
+        impact: Option<Timestamp>,
+        profile: &Profile,
+        context: &mut Context,
+    ) {
+        self.upload(tag, &profile_subrecords(impact, profile), context);
+    }
+
+    /// Queues evenly spaced points, `None` where there was no good fix.
+    pub fn upload_track(
+        &mut self,
+        tag: u64,
+        start: Option<Timestamp>,
+        step: Duration,
+        points: &[Option<Fix>],
+        context: &mut Context,
+    ) {
+        self.upload(tag, &track_subrecords(start, step, points), context);
+    }
+
+    /// The tags of the uploads that the platform has confirmed in full since the last call.
+    pub fn take_confirmed_uploads(&mut self) -> Vec<u64> {
+        std::mem::take(&mut self.delivery.confirmed_uploads)
+    }
+
+    fn upload(&mut self, tag: u64, subrecords: &[Subrecord], context: &mut Context) {
+        match records(subrecords) {
+            Ok(records) if records.is_empty() => self.delivery.confirmed_uploads.push(tag),
+            Ok(records) => context.act(Action::Outbox(OutboxCommand::Push(Batch {
+                upload: Some(tag),
+                records,
+                bound: UPLOADS_KEPT,
+            }))),
+            Err(error) => context.log("outbox", format!("crash data cannot be sent: {error}")),
+        }
+        self.upload_retry = UploadRetry::default();
+        Delivery::retry_emergency_data(context);
+    }
+}
+
+fn profile_subrecords(impact: Option<Timestamp>, profile: &Profile) -> Vec<Subrecord<'static>> {
     let impact = impact.map_or(UNKNOWN_TIME_MS, Timestamp::as_millisecond);
     let (step_before, step_during) = (millis(profile.step_before), millis(profile.step_during));
     let first = impact - step_before * profile.before.len() as i64;
@@ -39,10 +91,10 @@ pub(super) fn profile(impact: Option<Timestamp>, profile: &Profile) -> Vec<Subre
             samples: samples.collect(),
         })
     };
-    samples.chunks(MOST_STRUCTURES).map(subrecord).collect()
+    samples.chunks(MAX_STRUCTURES).map(subrecord).collect()
 }
 
-pub(super) fn track(
+fn track_subrecords(
     start: Option<Timestamp>,
     step: Duration,
     fixes: &[Option<Fix>],
@@ -54,8 +106,7 @@ pub(super) fn track(
         let second = chunk[0].0.div_euclid(10);
         let mut previous = second * 10;
         let points = chunk.iter().map(|&(time, fix)| TrackPoint {
-            after_tenths: (time - std::mem::replace(&mut previous, time)).min(LONGEST_TRACK_STEP)
-                as u8,
+            after_tenths: (time - std::mem::replace(&mut previous, time)).min(MAX_TRACK_STEP) as u8,
             node: fix.as_ref().map(node),
         });
         Subrecord::Track(Track {
@@ -63,11 +114,11 @@ pub(super) fn track(
             points: points.collect(),
         })
     };
-    timed.chunks(MOST_STRUCTURES).map(subrecord).collect()
+    timed.chunks(MAX_STRUCTURES).map(subrecord).collect()
 }
 
 /// A record for each subrecord, so that a poor link has little to repeat.
-pub(super) fn records(subrecords: &[Subrecord]) -> Result<Vec<Vec<u8>>, wire::Error> {
+fn records(subrecords: &[Subrecord]) -> Result<Vec<Vec<u8>>, wire::Error> {
     let record = |subrecord| {
         Record::from_device(Service::ECALL)
             .with(subrecord)?

@@ -66,6 +66,8 @@ impl Unit {
             Timer::SelfTest => self.self_test(),
             // The outputs follow from whether these are running.
             Timer::PostTest | Timer::Notice | Timer::GnssPower => {}
+            // The terminal's turn follows.
+            Timer::Terminal(_) => {}
             Timer::DialDuration
             | Timer::Attempt
             | Timer::Redial

@@ -13,6 +13,7 @@ use crate::timer::Timer;
 use crate::{Mode, Refusal, policy};
 
 /// An emergency whose call is over, while the answering point may still want more.
+#[derive(Clone)]
 pub(super) struct Aftermath {
     pub incident: Incident,
     window: CallBackWindow,

@@ -10,30 +10,30 @@ mod report;
 mod requests;
 mod testing;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use crate::cabin::Cabin;
 use crate::call::Call;
 use crate::context::Context;
-use crate::diagnostics::Diagnostics;
+
 use crate::inputs::Inputs;
 use crate::msd_queue::MsdQueue;
 use crate::navigation::Navigation;
 use crate::parameters::{
     Change, GARAGE_MODE_END_DISTANCE, GARAGE_MODE_PIN, Parameters, Setting, UNIT_ID,
 };
-use crate::ports::modem::{CallId, Network};
+use crate::ports::modem::CallId;
 use crate::ports::motion::{MotionCommand, Mounting};
 use crate::ports::store::{Document, Saved, WriteId};
 use crate::ports::vehicle::InputLine;
 use crate::recorder::Recorder;
 use crate::terminal::{self, Terminal};
-use crate::timer::Timers;
-use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime};
+
+use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime, policy};
 use crash::Accident;
 use emergency::Aftermath;
 use outputs::Outputs;
-use requests::Write;
+
 use testing::Test;
 
 /// What a unit is built from, besides what it has saved.
@@ -52,6 +52,7 @@ pub struct Setup {
 }
 
 /// An ERA-GLONASS unit. Drain [`Self::poll_action`] after every other call.
+#[derive(Clone)]
 pub struct Unit {
     context: Context,
     inputs: Inputs,
@@ -74,8 +75,8 @@ pub struct Unit {
     recorder: Recorder,
     mounting: Mounting,
     terminal: Terminal,
-    writes: BTreeMap<WriteId, Write>,
-    last_write: u64,
+    /// Local requests to change parameters, by the write that each waits for.
+    local_changes: BTreeMap<WriteId, RequestId>,
     restart_is_due: bool,
 }
 
@@ -92,18 +93,7 @@ impl Unit {
             _ => None,
         });
         let mut unit = Self {
-            context: Context {
-                now,
-                boot: setup.boot,
-                settings: setup.settings,
-                parameters,
-                navigation: Navigation::default(),
-                diagnostics: Diagnostics::default(),
-                network: Network::default(),
-                passengers: None,
-                timers: Timers::default(),
-                actions: VecDeque::new(),
-            },
+            context: Context::new(now, setup.boot, setup.settings, parameters),
             inputs: Inputs::default(),
             outputs: Outputs::default(),
             cabin: Cabin::default(),
@@ -121,8 +111,7 @@ impl Unit {
             recorder: Recorder::default(),
             mounting: Mounting::default(),
             terminal: Terminal::new(setup.platform, state.unwrap_or_default(), setup.seed),
-            writes: BTreeMap::new(),
-            last_write: 0,
+            local_changes: BTreeMap::new(),
             restart_is_due: false,
         };
         unit.context.log("started", env!("CARGO_PKG_VERSION"));
@@ -130,7 +119,8 @@ impl Unit {
         unit.restore(saved.documents);
         unit.self_test();
         unit.check_lamp();
-        unit.settle(None);
+        unit.terminal.start(&mut unit.context);
+        unit.update(None);
         unit
     }
 
@@ -159,20 +149,20 @@ impl Unit {
     pub fn handle_event(&mut self, now: Now, event: &Event) {
         self.advance_to(now);
         self.take_event(event);
-        self.settle(Some(event));
+        self.update(Some(event));
     }
 
     /// Takes in a local request, which [`Action::Answer`] answers now or later.
     pub fn handle_request(&mut self, now: Now, id: RequestId, request: Request) {
         self.advance_to(now);
         let event = self.take_request(id, request);
-        self.settle(event.as_ref());
+        self.update(event.as_ref());
     }
 
     /// Does what has become due.
     pub fn handle_timeout(&mut self, now: Now) {
         self.advance_to(now);
-        self.settle(None);
+        self.update(None);
     }
 
     /// Asks for [`Action::Restart`], as soon as that disturbs no call.
@@ -198,8 +188,7 @@ impl Unit {
 
     /// When to call [`Self::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Uptime> {
-        let own = self.context.timers.next().map(|(deadline, _)| deadline);
-        own.into_iter().chain(self.terminal.poll_timeout()).min()
+        self.context.timers.next().map(|(deadline, _)| deadline)
     }
 
     /// The values in force.
@@ -250,29 +239,38 @@ impl Unit {
         }
     }
 
-    /// The call's needs are met before the terminal is given a turn, and again after it.
-    fn settle(&mut self, event: Option<&Event>) {
-        self.settle_own_state();
-        self.with_terminal(|terminal, context| match event {
-            Some(event) => terminal.handle_event(event, context),
-            None => terminal.update(context),
-        });
-        self.serve_terminal();
-        self.settle_own_state();
+    /// Does all that follows from an input. The call comes first, so that its dial command is
+    /// queued before the terminal has a turn. Only an order of the operator causes a further pass.
+    fn update(&mut self, mut event: Option<&Event>) {
+        loop {
+            self.conclude_call();
+            self.advance_test();
+            self.watch_garage_line();
+            self.save_emergency();
+            self.send_queued_msd();
+            match self.run_terminal(event.take()) {
+                Some(order) => self.carry_out(order),
+                None => break,
+            }
+        }
+        self.take_terminal_results();
+        self.drive_outputs();
         self.drive_radio();
-        let is_idle = self.call.is_none() && self.aftermath.is_none();
-        if self.restart_is_due && is_idle && !self.msd_queue.wants_network() {
+        if self.restart_is_due && self.is_idle() && !self.msd_queue.wants_network() {
             self.restart_is_due = false;
             self.context.act(Action::Restart);
         }
     }
 
-    fn settle_own_state(&mut self) {
-        self.conclude_call();
-        self.advance_test();
-        self.watch_garage_line();
-        self.save_emergency();
-        self.send_queued_msd();
-        self.drive_outputs();
+    /// There is no call, no wait for a call-back and no test.
+    fn is_idle(&self) -> bool {
+        self.call.is_none() && self.aftermath.is_none() && self.test.is_none()
+    }
+
+    /// No crash is detected while the system boots, so the vehicle has to be parked.
+    fn may_reboot(&self) -> bool {
+        let (navigation, now) = (&self.context.navigation, self.context.now.uptime);
+        let has_stood = navigation.has_stood_for(now, policy::STANDSTILL_BEFORE_REBOOT);
+        self.is_idle() && (!self.inputs.ignition() || has_stood)
     }
 }

@@ -14,7 +14,7 @@ use crate::timer::Timer;
 use crate::{Action, CallPhase, Mode};
 
 /// What the outside was last told.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Outputs {
     standing: Vec<Action>,
     radio: Option<bool>,
@@ -26,8 +26,6 @@ pub(super) struct Outputs {
     notice: Option<Indication>,
     /// To the disk.
     pub emergency: Option<Box<Emergency>>,
-    /// To the terminal.
-    pub in_emergency: bool,
 }
 
 impl Unit {
@@ -59,7 +57,7 @@ impl Unit {
             || self.context.timers.is_running(Timer::PostTest)
             || self.msd_queue.wants_network()
             || self.recorder.is_asked()
-            || self.terminal.wants_radio();
+            || self.terminal.wants_radio(&self.context);
         if self.outputs.radio.replace(wanted) != Some(wanted) {
             self.context.modem(ModemCommand::Radio(wanted));
         }

@@ -48,7 +48,7 @@ impl Unit {
             mounting: self.mounting,
             queued_msds: self.msd_queue.len(),
             crash_records: self.recorder.records.len(),
-            platform: self.terminal.status(),
+            platform: self.terminal.status(context),
             checks: (context.diagnostics.checks())
                 .map(|(component, health)| Check::new(component, health))
                 .collect(),

@@ -2,19 +2,12 @@
 
 use super::Unit;
 use crate::inputs::Source;
-use crate::parameters::{Change, SELFTEST_INTERVAL, UNIT_ID};
+use crate::parameters::{SELFTEST_INTERVAL, UNIT_ID};
 use crate::ports::motion::{MotionCommand, Mounting, MountingSource};
-use crate::ports::store::{Document, StoreCommand, WriteId};
+use crate::ports::store::{Document, WriteId};
 use crate::ports::vehicle::VehicleEvent;
-use crate::terminal::Ticket;
-use crate::{Action, Event, Refusal, Request, RequestId};
 
-/// A write that somebody waits for.
-pub(super) enum Write {
-    LocalChange(RequestId, Change),
-    RemoteChange(Ticket, Change),
-    TerminalState(Ticket),
-}
+use crate::{Action, Event, Refusal, Request, RequestId};
 
 impl Unit {
     /// Returns the event that the request stands in for, if the terminal has to see one.
@@ -39,8 +32,8 @@ impl Unit {
                 Ok(())
             }
             Request::ChangeParameters(change) => {
-                let write = self.await_write(Write::LocalChange(id, change.clone()));
-                (self.context).act(Action::Store(StoreCommand::ChangeParameters(change, write)));
+                let write = self.context.change_parameters(change);
+                self.local_changes.insert(write, id);
                 return None;
             }
             Request::ResetMounting => {
@@ -62,46 +55,28 @@ impl Unit {
         self.context.log("mounting", "what was learnt is forgotten");
     }
 
-    pub(super) fn await_write(&mut self, write: Write) -> WriteId {
-        self.last_write += 1;
-        self.writes.insert(WriteId(self.last_write), write);
-        WriteId(self.last_write)
-    }
-
-    pub(super) fn written(&mut self, id: WriteId, result: &Result<(), String>) {
-        let Some(write) = self.writes.remove(&id) else {
-            return;
-        };
-        if let (Write::LocalChange(_, change) | Write::RemoteChange(_, change), Ok(())) =
-            (&write, result)
-        {
-            self.apply(change);
-        }
-        match write {
-            Write::LocalChange(request, change) => {
-                if result.is_ok() {
-                    self.context.log("parameter", format!("{change}, locally"));
-                    // A fitter who enters the identifier has done what the platform would (M6).
-                    if self.context.parameters.get(UNIT_ID) != 0 {
-                        self.become_configured();
-                    }
-                }
-                let result = result.clone().map_err(Refusal::NotStored);
-                self.context.act(Action::Answer(request, result));
-            }
-            Write::RemoteChange(ticket, _) | Write::TerminalState(ticket) => {
-                self.with_terminal(|terminal, now| terminal.settle(ticket, result.clone(), now));
-            }
-        }
-    }
-
-    fn apply(&mut self, change: &Change) {
+    /// The terminal sees the same event afterwards, with its change in force.
+    pub(super) fn written(&mut self, write: WriteId, result: &Result<(), String>) {
         let interval = self.context.parameters.get(SELFTEST_INTERVAL);
-        self.context.parameters.apply(change);
+        let change = self.context.conclude_write(write, result.is_ok());
         if self.context.parameters.get(SELFTEST_INTERVAL) != interval {
             self.schedule_self_test();
         }
-        self.advance_call_back();
+        if change.is_some() {
+            self.advance_call_back();
+        }
+        let Some(request) = self.local_changes.remove(&write) else {
+            return;
+        };
+        if let Some(change) = change {
+            self.context.log("parameter", format!("{change}, locally"));
+            // A fitter who enters the identifier has done what the platform would (M6).
+            if self.context.parameters.get(UNIT_ID) != 0 {
+                self.become_configured();
+            }
+        }
+        let result = result.clone().map_err(Refusal::NotStored);
+        self.context.act(Action::Answer(request, result));
     }
 
     pub(super) fn become_configured(&mut self) {

@@ -16,6 +16,7 @@ use crate::test_dialogue::{Dialogue, TestStep};
 use crate::timer::Timer;
 use crate::{Mode, PhoneNumber, Refusal, policy};
 
+#[derive(Clone)]
 pub(super) struct Test {
     pub dialogue: Dialogue,
     number: PhoneNumber,

@@ -3,24 +3,26 @@
 use eracall_egts::wire::{Action, Charset, CommandType, Confirmation};
 
 use super::code;
+use super::order::Order;
 use super::request::{Command, Request, Via};
 use crate::Mode;
+use crate::context::Context;
 use crate::parameters::{self as key, Access, Change, Parameter, ParameterError, Parameters};
 use crate::ports::modem::Activation;
-use crate::terminal::state::{Added, Commanded};
+use crate::ports::store::terminal::{Added, Commanded};
 use crate::terminal::tracking::Extras;
-use crate::terminal::{Context, Order};
 
-const MOST_ADDED: usize = 32;
+const MAX_ADDED: usize = 32;
 /// As a power of two, like `SZ`.
-const LARGEST_ADDED: u8 = 8;
-const LONGEST_CODE: usize = 255;
+const MAX_ADDED_SIZE: u8 = 8;
+const MAX_CODE: usize = 255;
 
 /// A request that is fit to be carried out.
 pub enum Job {
     /// Confirm with this data.
     Answer(Vec<u8>),
     Order(Order),
+    Change(Change),
     /// Make this the commanded state.
     Keep(Commanded),
     SetOutputs(u8),
@@ -87,7 +89,7 @@ pub fn interpret(
     };
     match (command.action, Parameter::by_code(command.code)) {
         (Action::EXECUTE, _) => execute(request, command, commanded, context),
-        (action, Some(parameter)) => standard(request, action, parameter, context.parameters),
+        (action, Some(parameter)) => standard(request, action, parameter, &context.parameters),
         (_, None) if code::name(command.code).is_some() => {
             Err(Refusal::illegal("that is a command, not a parameter"))
         }
@@ -133,10 +135,10 @@ fn execute(
         (code::TEST_MODE, [0]) => order(Order::StopTest),
         (code::TEST_MODE, [1]) | (code::TEST_MODE_START_TEST, [0..=8]) => order(Order::StartTest),
         (code::SELF_TEST_RESULT, []) => Ok(Job::ReportFaults),
-        (code::CONFIG_RESET, []) => order(Order::Change(Change::ResetAll)),
-        (code::SET_AUTH_CODE, new) if new.len() <= LONGEST_CODE => Ok(Job::SetCode(new.into())),
+        (code::CONFIG_RESET, []) => Ok(Job::Change(Change::ResetAll)),
+        (code::SET_AUTH_CODE, new) if new.len() <= MAX_CODE => Ok(Job::SetCode(new.into())),
         (code::RAW_DATA, [_, ..]) => Ok(Job::RawData(command.address)),
-        (code::FLEET_DOUT_ON, &[lines, 0]) if lines & mode_line(context.parameters) != 0 => {
+        (code::FLEET_DOUT_ON, &[lines, 0]) if lines & mode_line(&context.parameters) != 0 => {
             Err(Refusal::error("ECALL_MODE_PIN uses that output"))
         }
         (code::FLEET_DOUT_ON, &[lines, 0]) => Ok(Job::SetOutputs(commanded.outputs | lines)),
@@ -184,7 +186,7 @@ fn standard(
         Action::REMOVE => Change::remove(parameter),
         _ => return Err(Refusal::illegal("there is no such action")),
     };
-    Ok(Job::Order(Order::Change(change?)))
+    Ok(Job::Change(change?))
 }
 
 /// A parameter that is not in the table.
@@ -192,18 +194,18 @@ fn added(command: Command, data: &[u8], mut commanded: Commanded) -> Result<Job,
     let Command {
         action, code, size, ..
     } = command;
-    let is_full = commanded.added.len() >= MOST_ADDED;
+    let is_full = commanded.added.len() >= MAX_ADDED;
     let capacity = match (action, commanded.added.remove(&code)) {
         (Action::QUERY, Some(added)) => return Ok(Job::Answer(added.value)),
         (Action::REMOVE, Some(_)) => return Ok(Job::Keep(commanded)),
         (Action::SET, Some(added)) => added.capacity,
         (Action::ADD, None) if is_full => {
             return Err(Refusal::error(format!(
-                "at most {MOST_ADDED} parameters can be added"
+                "at most {MAX_ADDED} parameters can be added"
             )));
         }
-        (Action::ADD, _) if size <= LARGEST_ADDED => 1 << size,
-        (Action::ADD, _) => return Err(Refusal::error(format!("SZ is over {LARGEST_ADDED}"))),
+        (Action::ADD, _) if size <= MAX_ADDED_SIZE => 1 << size,
+        (Action::ADD, _) => return Err(Refusal::error(format!("SZ is over {MAX_ADDED_SIZE}"))),
         _ => return Err(Refusal::illegal("there is no such parameter or action")),
     };
     if data.len() > capacity {

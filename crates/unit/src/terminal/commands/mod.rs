@@ -5,6 +5,7 @@
 
 mod code;
 mod interpret;
+mod order;
 mod rate;
 mod replies;
 mod request;
@@ -15,33 +16,42 @@ use std::time::Duration;
 use eracall_egts::wire::{CommandType, Confirmation, Record, ResultCode, Service, Subrecord};
 
 use self::interpret::{Job, Refusal};
+pub(crate) use self::order::{Order, PendingOrder};
 use self::rate::Rates;
 pub(super) use self::replies::Replies;
 use self::request::Request;
 pub(super) use self::request::Via;
-use super::state::Commanded;
-use super::{Context, Order, Terminal, Ticket};
+use super::{Terminal, save};
+use crate::context::Context;
 use crate::parameters::Change;
+use crate::ports::store::WriteId;
+use crate::ports::store::terminal::Commanded;
 use crate::ports::vehicle::{OutputLine, VehicleCommand};
+use crate::timer::TerminalTimer;
 use crate::{Action, Uptime};
 
 /// Queued and under way together.
-const MOST_COMMANDS: usize = 128;
+const MAX_COMMANDS: usize = 128;
 /// Their data, in bytes.
-const MOST_DATA: usize = 256 * 1024;
-/// How long the unit, its disk or a peripheral may take.
-const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_DATA: usize = 256 * 1024;
+/// How long the disk or a peripheral may take.
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long a restart waits for its confirmation to leave.
-const RESTART_PATIENCE: Duration = Duration::from_secs(15);
-const LONGEST_LOGGED_MESSAGE: usize = 256;
+const RESTART_TIMEOUT: Duration = Duration::from_secs(15);
+const MAX_LOGGED_MESSAGE: usize = 256;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Commands {
     queue: VecDeque<Request>,
     under_way: Vec<UnderWay>,
+    /// For the unit, which takes them before any further command starts.
+    orders: VecDeque<PendingOrder>,
+    /// The unit has granted a restart, whose confirmation is on its way.
+    is_restarting: bool,
     rates: Rates,
 }
 
+#[derive(Clone)]
 struct UnderWay {
     request: Request,
     awaits: Awaits,
@@ -49,17 +59,17 @@ struct UnderWay {
     deadline: Uptime,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Awaits {
-    Ticket(Ticket),
+    Write(WriteId),
     /// The answer of the peripheral with this address.
     Peripheral(u16),
 }
 
 /// What is left to do when the wait is over.
+#[derive(Clone)]
 enum Then {
     Confirm,
-    Restart,
     LogChange(Change),
     /// Holds the state to go back to if it was not saved.
     Commit(Commanded),
@@ -70,7 +80,7 @@ enum Then {
 impl Commands {
     /// A change is on its way to disk.
     pub fn is_changing(&self) -> bool {
-        let changes = |job: &UnderWay| !matches!(job.then, Then::Confirm | Then::Restart);
+        let changes = |job: &UnderWay| !matches!(job.then, Then::Confirm);
         self.under_way.iter().any(changes)
     }
 
@@ -78,21 +88,22 @@ impl Commands {
         !self.under_way.is_empty()
     }
 
-    pub fn deadline(&self) -> Option<Uptime> {
-        self.under_way.iter().map(|job| job.deadline).min()
-    }
-
     fn has_room_for(&self, requests: &[Request]) -> bool {
         let under_way = self.under_way.iter().map(|job| &job.request);
         let all = under_way.chain(&self.queue).chain(requests);
         let sizes = all.map(|request| request.data.len());
-        sizes.clone().count() <= MOST_COMMANDS && sizes.sum::<usize>() <= MOST_DATA
+        sizes.clone().count() <= MAX_COMMANDS && sizes.sum::<usize>() <= MAX_DATA
     }
 }
 
 impl Terminal {
     /// Takes the commands of a record, and returns the result for its `RECORD_RESPONSE`.
-    pub(super) fn accept(&mut self, via: Via, record: &Record, context: &Context) -> ResultCode {
+    pub(super) fn accept(
+        &mut self,
+        via: Via,
+        record: &Record,
+        context: &mut Context,
+    ) -> ResultCode {
         let (result, why) = match self.requests(&via, record) {
             Ok(requests) => {
                 for request in requests {
@@ -110,7 +121,7 @@ impl Terminal {
             "a record of service {} {via}: {why}",
             record.recipient_service
         );
-        self.outputs.log_refusal(context.now, text);
+        self.refusals.log(text, context);
         result
     }
 
@@ -145,18 +156,55 @@ impl Terminal {
         Ok(requests)
     }
 
-    /// Gives up what has taken too long, and starts what can start.
-    pub(super) fn run_commands(&mut self, context: &Context) {
-        let is_overdue = |job: &UnderWay| job.deadline <= context.now;
+    /// Gives up what has taken too long, and starts what can start, up to the next order.
+    pub(super) fn run_commands(&mut self, context: &mut Context) -> Option<PendingOrder> {
+        let now = context.now.uptime;
+        let is_overdue = |job: &UnderWay| job.deadline <= now;
         while let Some(index) = self.commands.under_way.iter().position(is_overdue) {
             let job = self.commands.under_way.remove(index);
             self.conclude(job, Err("it was not carried out in time".into()), context);
         }
-        while !self.commands.is_changing()
+        while self.commands.orders.is_empty()
+            && !self.commands.is_changing()
             && let Some(request) = self.commands.queue.pop_front()
         {
             self.carry_out(request, context);
         }
+        let deadlines = self.commands.under_way.iter().map(|job| job.deadline);
+        context
+            .timers
+            .set_or_stop(TerminalTimer::Command, deadlines.min());
+        self.commands.orders.pop_front()
+    }
+
+    /// Confirms or refuses the command that gave an order.
+    pub fn conclude_order(
+        &mut self,
+        PendingOrder { order, request }: PendingOrder,
+        result: Result<(), crate::Refusal>,
+        context: &mut Context,
+    ) {
+        if let Err(refusal) = result {
+            return self.refuse(&request, Refusal::error(refusal.to_string()), context);
+        }
+        context.log("command", &request);
+        if order == Order::Restart {
+            self.commands.is_restarting = true;
+            context.start(TerminalTimer::Restart, RESTART_TIMEOUT);
+        }
+        self.confirm(&request, Confirmation::OK, None, context);
+    }
+
+    /// True once for a granted restart, when its confirmation has left or is given up.
+    pub fn take_due_restart(&mut self, context: &mut Context) -> bool {
+        if !self.commands.is_restarting
+            || self.is_replying(context) && context.timers.is_running(TerminalTimer::Restart)
+        {
+            return false;
+        }
+        self.commands.is_restarting = false;
+        context.timers.stop(TerminalTimer::Restart);
+        true
     }
 
     /// Ends a wait, with the data for the confirmation if there are any.
@@ -164,7 +212,7 @@ impl Terminal {
         &mut self,
         awaited: &Awaits,
         result: Result<Option<Vec<u8>>, String>,
-        context: &Context,
+        context: &mut Context,
     ) {
         let under_way = &mut self.commands.under_way;
         if let Some(index) = under_way.iter().position(|job| job.awaits == *awaited) {
@@ -174,18 +222,18 @@ impl Terminal {
     }
 
     /// Drives the outputs that differ from `before`.
-    pub(super) fn drive_outputs(&mut self, before: u8, context: &Context) {
+    pub(super) fn drive_outputs(&mut self, before: u8, context: &mut Context) {
         let outputs = self.state.commanded.outputs;
-        let changed = (outputs ^ before) & !interpret::mode_line(context.parameters);
+        let changed = (outputs ^ before) & !interpret::mode_line(&context.parameters);
         for bit in (0..8).filter(|bit| changed >> bit & 1 == 1) {
             let command = VehicleCommand::Output(OutputLine::Pin(bit + 1), outputs >> bit & 1 == 1);
-            self.outputs.act(Action::Vehicle(command));
+            context.act(Action::Vehicle(command));
         }
     }
 
-    fn carry_out(&mut self, request: Request, context: &Context) {
-        let job = (self.commands.rates.admit(&request, context.now))
-            .and_then(|()| self.authorise(&request, context.now))
+    fn carry_out(&mut self, request: Request, context: &mut Context) {
+        let job = (self.commands.rates.admit(&request, context.now.uptime))
+            .and_then(|()| self.authorise(&request, context))
             .and_then(|()| interpret::interpret(&request, &self.state.commanded, context));
         let job = match job {
             Ok(job) => job,
@@ -197,7 +245,7 @@ impl Terminal {
                 return self.confirm(&request, Confirmation::OK, Some(&data), context);
             }
             Job::ReportFaults => {
-                let faults = self.tracker.faults();
+                let faults = self_test_result(context);
                 return self.confirm(&request, Confirmation::OK, Some(faults.as_bytes()), context);
             }
             Job::Report(extras) => {
@@ -205,47 +253,50 @@ impl Terminal {
                 return self.confirm(&request, Confirmation::OK, None, context);
             }
             Job::Show(text) => {
-                let text: String = text.chars().take(LONGEST_LOGGED_MESSAGE).collect();
-                self.outputs
-                    .log("message", format!("{text:?} {}", request.via));
+                let text: String = text.chars().take(MAX_LOGGED_MESSAGE).collect();
+                context.log("message", format!("{text:?} {}", request.via));
                 return self.confirm(&request, Confirmation::OK, None, context);
             }
             Job::Withdraw => return self.withdraw(&request, context),
             Job::Order(order) => {
-                let then = match &order {
-                    Order::Change(change) => Then::LogChange(change.clone()),
-                    Order::Restart => Then::Restart,
-                    _ => Then::Confirm,
-                };
-                (Awaits::Ticket(self.outputs.order(order)), then)
+                return self
+                    .commands
+                    .orders
+                    .push_back(PendingOrder { order, request });
             }
-            Job::Keep(commanded) => self.keep(commanded),
-            Job::SetOutputs(outputs) => self.keep(Commanded {
-                outputs,
-                ..commanded
-            }),
+            Job::Change(change) => (
+                Awaits::Write(context.change_parameters(change.clone())),
+                Then::LogChange(change),
+            ),
+            Job::Keep(commanded) => self.keep(commanded, context),
+            Job::SetOutputs(outputs) => self.keep(
+                Commanded {
+                    outputs,
+                    ..commanded
+                },
+                context,
+            ),
             Job::SetCode(code) => {
                 commanded.code = (!code.is_empty()).then(|| self.guard.seal(&code));
-                self.keep(commanded)
+                self.keep(commanded, context)
             }
             Job::ClearOdometer => {
                 let before = self.tracker.odometer_m();
                 (
-                    Awaits::Ticket(self.set_odometer(0)),
+                    Awaits::Write(self.set_odometer(0, context)),
                     Then::ClearOdometer(before),
                 )
             }
             Job::RawData(address) => {
                 let data = request.data.clone();
-                self.outputs
-                    .act(Action::Vehicle(VehicleCommand::RawData { address, data }));
+                context.act(Action::Vehicle(VehicleCommand::RawData { address, data }));
                 (Awaits::Peripheral(address), Then::Confirm)
             }
         };
-        self.wait(request, (awaits, then), context.now);
+        self.wait(request, (awaits, then), context.now.uptime);
     }
 
-    fn authorise(&mut self, request: &Request, now: Uptime) -> Result<(), Refusal> {
+    fn authorise(&mut self, request: &Request, context: &mut Context) -> Result<(), Refusal> {
         // Or guessing codes would lock the rescuers out.
         if request.is_emergency() {
             return Ok(());
@@ -254,22 +305,19 @@ impl Terminal {
             request.authorisation_code.as_deref(),
             interpret::needs_code(request),
         );
-        (self
-            .guard
-            .check(given, needed, &mut self.state, now, &mut self.outputs))
-        .map_err(Refusal::illegal)
+        (self.guard.check(given, needed, &mut self.state, context)).map_err(Refusal::illegal)
     }
 
-    fn keep(&mut self, commanded: Commanded) -> (Awaits, Then) {
+    fn keep(&mut self, commanded: Commanded, context: &mut Context) -> (Awaits, Then) {
         let before = std::mem::replace(&mut self.state.commanded, commanded);
         (
-            Awaits::Ticket(self.outputs.save(&self.state)),
+            Awaits::Write(save(&self.state, context)),
             Then::Commit(before),
         )
     }
 
     fn wait(&mut self, request: Request, (awaits, then): (Awaits, Then), now: Uptime) {
-        let deadline = now + PATIENCE;
+        let deadline = now + COMMAND_TIMEOUT;
         self.commands.under_way.push(UnderWay {
             request,
             awaits,
@@ -282,31 +330,31 @@ impl Terminal {
         &mut self,
         job: UnderWay,
         result: Result<Option<Vec<u8>>, String>,
-        context: &Context,
+        context: &mut Context,
     ) {
         let UnderWay { request, then, .. } = job;
         let mut data = match result {
             Ok(data) => data,
             Err(why) => {
-                self.undo(then);
+                self.undo(then, context);
                 return self.refuse(&request, Refusal::error(why), context);
             }
         };
         match &then {
-            Then::LogChange(change) => self
-                .outputs
-                .log("parameter", format!("{change} {}", request.via)),
-            _ => self.outputs.log("command", request.to_string()),
+            Then::LogChange(change) => {
+                context.log("parameter", format!("{change} {}", request.via))
+            }
+            _ => context.log("command", request.to_string()),
         }
         match then {
             Then::LogChange(Change::ResetAll) if !self.state.commanded.added.is_empty() => {
                 let mut commanded = self.state.commanded.clone();
                 commanded.added.clear();
-                let wait = self.keep(commanded);
-                return self.wait(request, wait, context.now);
+                let wait = self.keep(commanded, context);
+                return self.wait(request, wait, context.now.uptime);
             }
             Then::Commit(before) => self.drive_outputs(before.outputs, context),
-            Then::Restart => self.restart_by = Some(context.now + RESTART_PATIENCE),
+
             Then::Confirm | Then::LogChange(_) | Then::ClearOdometer(_) => {}
         }
         // Order 285, table 20.
@@ -316,25 +364,25 @@ impl Terminal {
         self.confirm(&request, Confirmation::OK, data.as_deref(), context);
     }
 
-    fn undo(&mut self, then: Then) {
+    fn undo(&mut self, then: Then, context: &mut Context) {
         match then {
             Then::Commit(before) => {
-                self.keep(before);
+                self.keep(before, context);
             }
             Then::ClearOdometer(before) => {
-                self.set_odometer(before + self.tracker.odometer_m());
+                self.set_odometer(before + self.tracker.odometer_m(), context);
             }
-            Then::Confirm | Then::Restart | Then::LogChange(_) => {}
+            Then::Confirm | Then::LogChange(_) => {}
         }
     }
 
-    fn set_odometer(&mut self, metres: u64) -> Ticket {
+    fn set_odometer(&mut self, metres: u64, context: &mut Context) -> WriteId {
         self.tracker.set_odometer(metres);
         self.state.odometer_m = metres;
-        self.outputs.save(&self.state)
+        save(&self.state, context)
     }
 
-    fn withdraw(&mut self, request: &Request, context: &Context) {
+    fn withdraw(&mut self, request: &Request, context: &mut Context) {
         let queue = &mut self.commands.queue;
         let before = queue.len();
         queue.retain(|queued| {
@@ -351,11 +399,9 @@ impl Terminal {
         &mut self,
         request: &Request,
         Refusal(confirmation, why): Refusal,
-        context: &Context,
+        context: &mut Context,
     ) {
-        let was_logged = self
-            .outputs
-            .log_refusal(context.now, format!("{request}: {why}"));
+        let was_logged = self.refusals.log(format!("{request}: {why}"), context);
         if was_logged || request.via == Via::Tcp {
             self.confirm(request, confirmation, None, context);
         }
@@ -366,13 +412,13 @@ impl Terminal {
         request: &Request,
         confirmation: Confirmation,
         data: Option<&[u8]>,
-        context: &Context,
+        context: &mut Context,
     ) {
         let fits = request
             .confirmation(confirmation, data)
             .is_ok_and(|record| match &request.via {
                 Via::Tcp => {
-                    self.replies.push(record, context.now);
+                    self.replies.push(record, context);
                     true
                 }
                 Via::Sms(sender) => self.messages.reply(sender, &record),
@@ -380,5 +426,15 @@ impl Terminal {
         if !fits && data.is_some() {
             self.refuse(request, Refusal::error("the answer is too long"), context);
         }
+    }
+}
+
+/// The faulty components with commas between, or `ok`.
+fn self_test_result(context: &Context) -> String {
+    let names: Vec<&str> = context.diagnostics.faults().map(Into::into).collect();
+    if names.is_empty() {
+        "ok".into()
+    } else {
+        names.join(",")
     }
 }

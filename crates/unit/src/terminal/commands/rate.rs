@@ -6,14 +6,14 @@ use std::time::Duration;
 use super::interpret::Refusal;
 use super::request::{Request, Via};
 use crate::Uptime;
-use crate::terminal::allowance::{Allowance, Limit};
+use crate::terminal::rate_limiter::{Limit, RateLimiter};
 
 const BY_TCP: Limit = Limit(1000, Duration::from_secs(60));
 const BY_SMS: Limit = Limit(200, Duration::from_secs(3600));
 const EMERGENCY: Limit = Limit(20, Duration::from_secs(600));
 
-/// Commands that share an allowance.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+/// Commands that share a limit.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Group {
     Tcp,
     Sms,
@@ -21,8 +21,8 @@ enum Group {
     Emergency(u16),
 }
 
-#[derive(Default)]
-pub struct Rates(BTreeMap<Group, Allowance>);
+#[derive(Clone, Default)]
+pub struct Rates(BTreeMap<Group, RateLimiter>);
 
 impl Rates {
     pub fn admit(&mut self, request: &Request, now: Uptime) -> Result<(), Refusal> {

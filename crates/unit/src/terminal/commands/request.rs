@@ -19,6 +19,7 @@ pub enum Via {
 }
 
 /// Not `Debug`: it holds the authorisation code.
+#[derive(Clone)]
 pub struct Request {
     pub via: Via,
     object_id: Option<u32>,

@@ -14,36 +14,29 @@ use std::time::Duration;
 
 use eracall_egts::session::Receipt;
 use eracall_egts::wire::{Record, ResultCode};
-use serde::{Deserialize, Serialize};
 
 use self::block::Block;
 pub(super) use self::report::Report;
-use self::slots::{History, Slots};
-use self::verdicts::Verdicts;
-use super::allowance::{Allowance, Limit};
-use super::{Context, Order, Terminal, Ticket};
+use self::slots::Slots;
+use super::rate_limiter::{Limit, RateLimiter};
+use super::{Terminal, save};
+use crate::context::Context;
 use crate::parameters::Change;
+use crate::ports::store::WriteId;
 use crate::ports::update::{Description, Kind, Part, UpdateCommand, UpdateEvent};
-use crate::{Action, Mode, Uptime};
+use crate::timer::TerminalTimer;
+use crate::{Action, Mode};
 
 /// For a platform that sends on without waiting. Parts beyond either limit are turned away.
-const MOST_WAITING: usize = 256;
-const MOST_WAITING_BYTES: usize = 512 * 1024;
+const MAX_WAITING: usize = 256;
+const MAX_WAITING_BYTES: usize = 512 * 1024;
 /// That begin or are resumed. Each costs writes, lines of the event log and a change of mode.
 const OBJECTS: Limit = Limit(100, Duration::from_mins(10));
 /// How long after a part the unit expects the next, and keeps its connection for it.
-const NEXT_PART_PATIENCE: Duration = Duration::from_mins(2);
-const DISK_PATIENCE: Duration = Duration::from_secs(30);
+const NEXT_PART_TIMEOUT: Duration = Duration::from_mins(2);
+const DISK_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// What outlives a restart, and an update.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(super) struct Saved {
-    verdicts: Verdicts,
-    history: History,
-}
-
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Firmware {
     queue: VecDeque<Waiting>,
     /// What is being done with the first in the queue.
@@ -52,49 +45,35 @@ pub(super) struct Firmware {
     error: Option<ResultCode>,
     /// The latest part did not end its object.
     expects_more: bool,
-    connected_until: Option<Uptime>,
-    objects: Allowance,
+
+    objects: RateLimiter,
     slots: Slots,
     pub report: Report,
 }
 
+#[derive(Clone)]
 struct Waiting {
     part: Part,
     /// Only the last part of a record has it.
     receipt: Option<Receipt>,
 }
 
+#[derive(Clone)]
 enum Work {
     Storing,
     Installing(Description),
-    Changing {
-        change: Change,
-        ticket: Ticket,
-        deadline: Uptime,
-    },
+    Changing(Change, WriteId),
 }
 
 impl Firmware {
     pub fn is_changing(&self) -> bool {
-        matches!(self.work, Some(Work::Changing { .. }))
+        matches!(self.work, Some(Work::Changing(..)))
     }
 
-    pub fn wants_connection(&self) -> bool {
-        !self.queue.is_empty() || self.connected_until.is_some() || self.report.wants_connection()
-    }
-
-    pub fn deadline(&self) -> Option<Uptime> {
-        let change = match self.work {
-            Some(Work::Changing { deadline, .. }) => Some(deadline),
-            _ => None,
-        };
-        let deadlines = [
-            change,
-            self.connected_until,
-            self.slots.deadline(),
-            self.report.deadline(),
-        ];
-        deadlines.into_iter().flatten().min()
+    pub fn wants_connection(&self, context: &Context) -> bool {
+        !self.queue.is_empty()
+            || context.timers.is_running(TerminalTimer::NextPart)
+            || context.timers.is_running(TerminalTimer::UpdateReport)
     }
 }
 
@@ -105,12 +84,17 @@ impl Terminal {
     }
 
     /// Takes a record of the firmware service, which is answered now or later.
-    pub(super) fn accept_objects(&mut self, receipt: Receipt, record: &Record, context: &Context) {
+    pub(super) fn accept_objects(
+        &mut self,
+        receipt: Receipt,
+        record: &Record,
+        context: &mut Context,
+    ) {
         let (is_idle, verdicts) = (!self.is_downloading(), &self.state.firmware.verdicts);
         let Firmware { queue, objects, .. } = &mut self.firmware;
         let mut is_too_often = |(part, _): &(Part, _)| {
             let begins = part.header.is_some() || (is_idle && verdicts.recall(part).is_none());
-            begins && objects.take(OBJECTS, context.now).is_none()
+            begins && objects.take(OBJECTS, context.now.uptime).is_none()
         };
         let bytes: usize = queue
             .iter()
@@ -119,12 +103,10 @@ impl Terminal {
         let (result, why) = match parts::of_record(record) {
             Err(error) => (error.result_code(), error.to_string()),
             Ok(parts) if parts.is_empty() => (ResultCode::UNS_TYPE, "it holds no object".into()),
-            Ok(parts) if queue.len() + parts.len() > MOST_WAITING || bytes > MOST_WAITING_BYTES => {
-                (
-                    ResultCode::NO_RES_AVAIL,
-                    "too many parts are waiting".into(),
-                )
-            }
+            Ok(parts) if queue.len() + parts.len() > MAX_WAITING || bytes > MAX_WAITING_BYTES => (
+                ResultCode::NO_RES_AVAIL,
+                "too many parts are waiting".into(),
+            ),
             Ok(parts) if parts.iter().any(&mut is_too_often) => {
                 (ResultCode::NO_RES_AVAIL, format!("of objects, {OBJECTS}"))
             }
@@ -133,7 +115,7 @@ impl Terminal {
                 for ((part, name), position) in parts.into_iter().zip(1..) {
                     if let Some(((description, _), name)) = part.header.zip(name) {
                         let text = format!("receiving {description}, named {name:?}");
-                        self.outputs.log("update", text);
+                        context.log("update", text);
                     }
                     let receipt = (position == count).then_some(receipt);
                     self.firmware.queue.push_back(Waiting { part, receipt });
@@ -142,29 +124,19 @@ impl Terminal {
             }
         };
         let text = format!("a record of the firmware service: {why}");
-        self.outputs.log_refusal(context.now, text);
+        self.refusals.log(text, context);
         self.connection.session.respond(receipt, result);
     }
 
-    pub(super) fn advance_firmware(&mut self, context: &Context) {
-        let now = context.now;
-        if let Some(Work::Changing {
-            ticket, deadline, ..
-        }) = self.firmware.work
-            && deadline <= now
+    pub(super) fn advance_firmware(&mut self, context: &mut Context) {
+        if let Some(Work::Changing(_, write)) = self.firmware.work
+            && !context.timers.is_running(TerminalTimer::BlockWrite)
         {
-            self.settle_firmware(ticket, &Err("it was not saved in time".into()), context);
+            self.handle_firmware_written(write, &Err("it was not saved in time".into()), context);
         }
-        if self
-            .firmware
-            .connected_until
-            .take_if(|until| *until <= now)
-            .is_some()
-        {
-            self.firmware.expects_more = false;
-        }
+        self.firmware.expects_more &= context.timers.is_running(TerminalTimer::NextPart);
         let is_free = self.firmware.work.is_none();
-        (self.firmware.slots).advance(is_free, &mut self.state, context, &mut self.outputs);
+        (self.firmware.slots).advance(is_free, &mut self.state, context);
         while self.firmware.work.is_none()
             && !self.firmware.slots.is_busy()
             && context.mode != Mode::EmergencyCall
@@ -176,14 +148,14 @@ impl Terminal {
         (self.firmware.report).advance(outcome, &mut self.connection.session, context);
     }
 
-    pub(super) fn handle_update(&mut self, event: &UpdateEvent, context: &Context) {
-        let (state, outputs) = (&mut self.state, &mut self.outputs);
+    pub(super) fn handle_update(&mut self, event: &UpdateEvent, context: &mut Context) {
+        let state = &mut self.state;
         let Firmware { slots, work, .. } = &mut self.firmware;
         if let UpdateEvent::Booted(slot) = event {
-            return slots.handle_booted(slot, state, context, outputs);
+            return slots.handle_booted(slot, state, context);
         }
-        let Some(work) = work.take_if(|work| !matches!(work, Work::Changing { .. })) else {
-            return slots.handle_answer(event, state, context, outputs);
+        let Some(work) = work.take_if(|work| !matches!(work, Work::Changing(..))) else {
+            return slots.handle_answer(event, state, context);
         };
         match (event, work) {
             (UpdateEvent::Refused(result, why), _) => self.refuse_object(*result, why, context),
@@ -191,7 +163,7 @@ impl Terminal {
             (UpdateEvent::Block(content), _) => self.apply_block(&content.0, context),
             (UpdateEvent::Complete(description), _) => self.install(*description, context),
             (_, Work::Installing(description)) => {
-                outputs.log("update", format!("installed {description}"));
+                context.log("update", format!("installed {description}"));
                 if description.kind == Kind::Software {
                     slots.note_installed(description.version, state, context);
                 }
@@ -201,23 +173,23 @@ impl Terminal {
         }
     }
 
-    pub(super) fn settle_firmware(
+    pub(super) fn handle_firmware_written(
         &mut self,
-        settled: Ticket,
+        written: WriteId,
         result: &Result<(), String>,
-        context: &Context,
+        context: &mut Context,
     ) {
         let Firmware { slots, work, .. } = &mut self.firmware;
-        slots.settle(settled, result, &mut self.state, context, &mut self.outputs);
-        let is_settled =
-            |work: &mut Work| matches!(work, Work::Changing { ticket, .. } if *ticket == settled);
-        let Some(Work::Changing { change, .. }) = work.take_if(is_settled) else {
+        slots.handle_written(written, result, &mut self.state, context);
+        let is_written =
+            |work: &mut Work| matches!(work, Work::Changing(_, write) if *write == written);
+        let Some(Work::Changing(change, _)) = work.take_if(is_written) else {
             return;
         };
+        context.timers.stop(TerminalTimer::BlockWrite);
         match result {
             Ok(()) => {
-                self.outputs
-                    .log("parameter", format!("{change} by a configuration block"));
+                context.log("parameter", format!("{change} by a configuration block"));
                 self.conclude_object(ResultCode::OK, context);
             }
             Err(why) => self.refuse_object(ResultCode::IO_ERROR, why, context),
@@ -225,17 +197,18 @@ impl Terminal {
     }
 
     /// The platform has answered the report of an update.
-    pub(super) fn conclude_report(&mut self) {
+    pub(super) fn conclude_report(&mut self, context: &mut Context) {
+        context.timers.stop(TerminalTimer::UpdateReport);
         self.firmware.report = Report::default();
         self.state.firmware.history.note_reported();
-        self.outputs.save(&self.state);
+        save(&self.state, context);
     }
 
-    fn begin_part(&mut self, part: Part, context: &Context) {
+    fn begin_part(&mut self, part: Part, context: &mut Context) {
         let verdicts = &mut self.state.firmware.verdicts;
         if let Some((description, _)) = part.header {
             if verdicts.forget(part.object) {
-                self.outputs.save(&self.state);
+                save(&self.state, context);
             }
             if let Some(why) = self.objection(description) {
                 return self.turn_away(ResultCode::NO_RES_AVAIL, &why, context);
@@ -244,7 +217,7 @@ impl Terminal {
             return self.answer_part(result, context);
         }
         self.firmware.work = Some(Work::Storing);
-        self.outputs.act(Action::Update(UpdateCommand::Store(part)));
+        context.act(Action::Update(UpdateCommand::Store(part)));
     }
 
     /// Further software would take the slot that the first still needs.
@@ -253,7 +226,7 @@ impl Terminal {
         (description.kind == Kind::Software).then(|| format!("the update to {pending} is not over"))
     }
 
-    fn install(&mut self, description: Description, context: &Context) {
+    fn install(&mut self, description: Description, context: &mut Context) {
         if let Some(why) = self.objection(description) {
             return self.turn_away(ResultCode::NO_RES_AVAIL, &why, context);
         }
@@ -262,42 +235,32 @@ impl Terminal {
             && context.mode != Mode::EmergencyCall
         {
             self.firmware.work = Some(Work::Installing(description));
-            self.outputs
-                .act(Action::Update(UpdateCommand::Install(first.part.object)));
+            context.act(Action::Update(UpdateCommand::Install(first.part.object)));
         }
     }
 
-    fn apply_block(&mut self, bytes: &[u8], context: &Context) {
+    fn apply_block(&mut self, bytes: &[u8], context: &mut Context) {
         let block = match Block::parse(bytes) {
             Ok(block) => block,
             Err(why) => return self.refuse_object(ResultCode::INC_DATAFORM, &why, context),
         };
-        let (now, code) = (
-            context.now,
-            block.authorisation_code.as_deref().map(str::as_bytes),
-        );
-        if let Err(why) = self.guard.check(
-            code,
-            block.needs_code(),
-            &mut self.state,
-            now,
-            &mut self.outputs,
-        ) {
+        let code = block.authorisation_code.as_deref().map(str::as_bytes);
+        if let Err(why) = self
+            .guard
+            .check(code, block.needs_code(), &mut self.state, context)
+        {
             return self.refuse_object(ResultCode::PROC_DENIED, &why, context);
         }
         let change = Change::SetAll(block.settings);
-        let ticket = self.outputs.order(Order::Change(change.clone()));
-        self.firmware.work = Some(Work::Changing {
-            change,
-            ticket,
-            deadline: now + DISK_PATIENCE,
-        });
+        let write = context.change_parameters(change.clone());
+        context.start(TerminalTimer::BlockWrite, DISK_TIMEOUT);
+        self.firmware.work = Some(Work::Changing(change, write));
     }
 
-    fn refuse_object(&mut self, result: ResultCode, why: &str, context: &Context) {
+    fn refuse_object(&mut self, result: ResultCode, why: &str, context: &mut Context) {
         let text = format!("an object is refused with {result}: {why}");
         // Parts without a header can be refused at any rate, and must not cause as many writes.
-        if self.outputs.log_refusal(context.now, text) {
+        if self.refusals.log(text, context) {
             return self.conclude_object(result, context);
         }
         self.note_verdict(result);
@@ -305,9 +268,9 @@ impl Terminal {
     }
 
     /// Unlike a refusal, this is not remembered: the same part may be taken later.
-    fn turn_away(&mut self, result: ResultCode, why: &str, context: &Context) {
+    fn turn_away(&mut self, result: ResultCode, why: &str, context: &mut Context) {
         let text = format!("an object cannot be taken now ({result}): {why}");
-        self.outputs.log_refusal(context.now, text);
+        self.refusals.log(text, context);
         self.answer_part(result, context);
     }
 
@@ -317,16 +280,16 @@ impl Terminal {
         }
     }
 
-    fn conclude_object(&mut self, result: ResultCode, context: &Context) {
+    fn conclude_object(&mut self, result: ResultCode, context: &mut Context) {
         self.note_verdict(result);
-        self.outputs.save(&self.state);
+        save(&self.state, context);
         self.answer_part(result, context);
     }
 
-    fn answer_part(&mut self, result: ResultCode, context: &Context) {
+    fn answer_part(&mut self, result: ResultCode, context: &mut Context) {
         let firmware = &mut self.firmware;
         firmware.expects_more = result == ResultCode::IN_PROGRESS;
-        firmware.connected_until = Some(context.now + NEXT_PART_PATIENCE);
+        context.start(TerminalTimer::NextPart, NEXT_PART_TIMEOUT);
         if !matches!(result, ResultCode::OK | ResultCode::IN_PROGRESS) {
             firmware.error.get_or_insert(result);
         }

@@ -5,7 +5,7 @@ use eracall_egts::wire::{Charset, Error, ModuleType, ObjectHeader, ObjectType, R
 use crate::ports::update::{Content, Description, Kind, ObjectId, Part, Version};
 
 /// Table 37.
-const LONGEST_NAME: usize = 64;
+const MAX_NAME: usize = 64;
 
 /// The parts in a record, each with the file name if it has a header.
 pub fn of_record(record: &Record) -> Result<Vec<(Part, Option<String>)>, Error> {
@@ -65,6 +65,6 @@ fn description(header: &ObjectHeader) -> Description {
 }
 
 fn name(header: &ObjectHeader) -> String {
-    let bytes = &header.file_name[..header.file_name.len().min(LONGEST_NAME)];
+    let bytes = &header.file_name[..header.file_name.len().min(MAX_NAME)];
     Charset::CP1251.decode(bytes).unwrap_or_default()
 }

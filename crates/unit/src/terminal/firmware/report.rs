@@ -5,21 +5,20 @@ use std::time::Duration;
 use eracall_egts::session::{Session, Status};
 use eracall_egts::wire::{ModuleData, Priority, Record, ResultCode, Service, Subrecord};
 
-use super::slots::Outcome;
-use crate::Uptime;
+use crate::context::Context;
 use crate::parameters::UNIT_SW_VERSION;
+use crate::ports::store::terminal::Outcome;
 use crate::ports::update::Version;
-use crate::terminal::Context;
 use crate::terminal::connection::{main_module, version};
+use crate::timer::TerminalTimer;
 
 /// How long after each start an otherwise silent unit tries to deliver it.
-const PATIENCE: Duration = Duration::from_mins(10);
+const REPORT_TIMEOUT: Duration = Duration::from_mins(10);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Report {
     is_due: bool,
     is_queued: bool,
-    tries_until: Option<Uptime>,
 }
 
 impl Report {
@@ -30,14 +29,13 @@ impl Report {
         &mut self,
         outcome: Option<(Version, Outcome)>,
         session: &mut Session,
-        context: &Context,
+        context: &mut Context,
     ) {
-        self.tries_until.take_if(|until| *until <= context.now);
         let Some((version, outcome)) = outcome else {
             return;
         };
         if !std::mem::replace(&mut self.is_due, true) {
-            self.tries_until = Some(context.now + PATIENCE);
+            context.start(TerminalTimer::UpdateReport, REPORT_TIMEOUT);
         }
         if !self.is_queued && session.status() == Status::Online {
             let record = record(version, outcome, context);
@@ -45,18 +43,10 @@ impl Report {
                 .is_some_and(|record| session.send(Self::TOKEN, Priority::Medium, record).is_ok());
         }
     }
-
-    pub(super) fn wants_connection(&self) -> bool {
-        self.tries_until.is_some()
-    }
-
-    pub(super) fn deadline(&self) -> Option<Uptime> {
-        self.tries_until
-    }
 }
 
 fn record(update: Version, outcome: Outcome, context: &Context) -> Option<Record<'static>> {
-    let module = main_module(context.parameters);
+    let module = main_module(&context.parameters);
     let running = version(&context.parameters.get(UNIT_SW_VERSION));
     let (software_version, state) = match outcome {
         Outcome::Running if update.0 != 0 => (update.0, module.state),

@@ -5,12 +5,13 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
+use crate::context::Context;
 use crate::ports::health::Component;
+use crate::ports::store::WriteId;
+use crate::ports::store::terminal::{History, Outcome, Stage, State, Update};
 use crate::ports::update::{UpdateCommand, UpdateEvent, Version};
-use crate::terminal::output::Outputs;
-use crate::terminal::{Context, State, Ticket};
+use crate::terminal::save;
+use crate::timer::TerminalTimer;
 use crate::{Action, Uptime};
 
 /// How long the adapters get to check their devices after a start.
@@ -18,46 +19,10 @@ const SELF_TEST_TIME: Duration = Duration::from_secs(30);
 /// How long new software gets to clear a fault.
 const TRIAL_TIME: Duration = Duration::from_mins(10);
 /// For the platform to get its answer before the reboot.
-const FAREWELL: Duration = Duration::from_secs(5);
+const LINGER: Duration = Duration::from_secs(5);
 /// A vehicle can come to have stood for long enough without any event.
 const RECHECK: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_mins(5);
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct History {
-    /// Any other slot is on trial.
-    good_slot: Option<String>,
-    /// Those under the good software, which are not held against the new.
-    known_faults: Option<BTreeSet<String>>,
-    update: Option<Update>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Update {
-    version: Version,
-    old_slot: String,
-    stage: Stage,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Stage {
-    Installed,
-    Rebooted,
-    MarkedBad,
-    RebootedBack,
-    /// Until the platform has been told.
-    Over(Outcome),
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Running,
-    NotStarted,
-    FailedSelfTest,
-}
 
 impl History {
     /// The version of an update that is not over.
@@ -93,21 +58,21 @@ impl History {
 
     /// With nothing to compare with, only the daemon's own faults count.
     fn new_faults(&self, context: &Context) -> Vec<String> {
-        let is_new = |fault: &&Component| match (&self.known_faults, fault) {
+        let is_new = |fault: &Component| match (&self.known_faults, fault) {
             (_, Component::Supply | Component::Battery) => false,
-            (Some(known), _) => !known.contains(<&str>::from(**fault)),
+            (Some(known), _) => !known.contains(<&str>::from(*fault)),
             (None, _) => matches!(fault, Component::Configuration | Component::Store),
         };
         context
-            .faults
-            .iter()
+            .diagnostics
+            .faults()
             .filter(is_new)
-            .map(ToString::to_string)
+            .map(|fault| fault.to_string())
             .collect()
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Slots {
     /// The running slot, and when the installer first named it.
     booted: Option<(String, Uptime)>,
@@ -117,15 +82,13 @@ pub struct Slots {
     step: Option<Step>,
     /// The stage that a reboot has left, to go back to if the reboot does not come.
     before_reboot: Option<Stage>,
-    paused_until: Option<Uptime>,
-    wake: Option<Uptime>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
     MarkGood,
     MarkBad,
-    SaveBeforeReboot(Ticket),
+    SaveBeforeReboot(WriteId),
     Reboot,
 }
 
@@ -134,21 +97,11 @@ impl Slots {
         self.step.is_some()
     }
 
-    pub fn deadline(&self) -> Option<Uptime> {
-        self.paused_until.or(self.wake)
-    }
-
-    pub fn handle_booted(
-        &mut self,
-        slot: &str,
-        state: &mut State,
-        context: &Context,
-        outputs: &mut Outputs,
-    ) {
+    pub fn handle_booted(&mut self, slot: &str, state: &mut State, context: &mut Context) {
         if self.booted.is_some() {
             return;
         }
-        self.booted = Some((slot.into(), context.now));
+        self.booted = Some((slot.into(), context.now.uptime));
         let Some(Update {
             version,
             old_slot,
@@ -173,12 +126,12 @@ impl Slots {
             (Stage::MarkedBad, false) => return self.is_marked = true,
             (Stage::Installed, true) | (Stage::Over(_), _) => return,
         };
-        outputs.log("update", format!("software {version} {news}"));
-        enter(stage, state, outputs);
+        context.log("update", format!("software {version} {news}"));
+        enter(stage, state, context);
     }
 
     /// The caller saves the state.
-    pub fn note_installed(&mut self, version: Version, state: &mut State, context: &Context) {
+    pub fn note_installed(&mut self, version: Version, state: &mut State, context: &mut Context) {
         let Some((old_slot, _)) = self.booted.clone() else {
             return;
         };
@@ -191,26 +144,20 @@ impl Slots {
             old_slot,
             stage: Stage::Installed,
         });
-        self.paused_until = Some(context.now + FAREWELL);
+        context.start(TerminalTimer::SlotPause, LINGER);
     }
 
     /// `is_free` says that the adapter has no other command in hand.
-    pub fn advance(
-        &mut self,
-        is_free: bool,
-        state: &mut State,
-        context: &Context,
-        outputs: &mut Outputs,
-    ) {
-        self.paused_until.take_if(|until| *until <= context.now);
-        self.wake = None;
-        if !is_free || self.is_busy() || self.paused_until.is_some() || self.booted.is_none() {
+    pub fn advance(&mut self, is_free: bool, state: &mut State, context: &mut Context) {
+        context.timers.stop(TerminalTimer::SlotCheck);
+        let is_paused = context.timers.is_running(TerminalTimer::SlotPause);
+        if !is_free || self.is_busy() || is_paused || self.booted.is_none() {
             return;
         }
         if let Some(stage) = self.before_reboot.take() {
-            enter(stage, state, outputs);
+            enter(stage, state, context);
         }
-        self.judge(state, context, outputs);
+        self.judge(state, context);
         let (stage, next) = match state.firmware.history.stage() {
             _ if self.is_busy() => return,
             Some(stage @ Stage::Installed) => (stage, Stage::Rebooted),
@@ -219,34 +166,33 @@ impl Slots {
         };
         if context.may_reboot {
             self.before_reboot = Some(stage);
-            self.step = Some(Step::SaveBeforeReboot(enter(next, state, outputs)));
+            self.step = Some(Step::SaveBeforeReboot(enter(next, state, context)));
         } else {
-            self.wake = Some(context.now + RECHECK);
+            context.start(TerminalTimer::SlotCheck, RECHECK);
         }
     }
 
-    pub fn settle(
+    pub fn handle_written(
         &mut self,
-        ticket: Ticket,
+        write: WriteId,
         result: &Result<(), String>,
         state: &mut State,
-        context: &Context,
-        outputs: &mut Outputs,
+        context: &mut Context,
     ) {
         if self
             .step
-            .take_if(|step| *step == Step::SaveBeforeReboot(ticket))
+            .take_if(|step| *step == Step::SaveBeforeReboot(write))
             .is_none()
         {
             return;
         }
         match result {
             Ok(()) if context.may_reboot => {
-                outputs.log("update", "rebooting");
-                self.begin(Step::Reboot, UpdateCommand::Reboot, outputs);
+                context.log("update", "rebooting");
+                self.begin(Step::Reboot, UpdateCommand::Reboot, context);
             }
             Ok(()) => {}
-            Err(why) => self.fail("reboot", why, state, context, outputs),
+            Err(why) => self.fail("reboot", why, state, context),
         }
     }
 
@@ -254,44 +200,39 @@ impl Slots {
         &mut self,
         answer: &UpdateEvent,
         state: &mut State,
-        context: &Context,
-        outputs: &mut Outputs,
+        context: &mut Context,
     ) {
         let (Some(step), Some((slot, _))) = (self.step.take(), &self.booted) else {
             return;
         };
         let history = &mut state.firmware.history;
         match (step, answer) {
-            (Step::Reboot, UpdateEvent::Failed(_, why)) => {
-                self.fail("reboot", why, state, context, outputs)
-            }
-            (_, UpdateEvent::Failed(_, why)) => {
-                self.fail("mark the slot", why, state, context, outputs)
-            }
+            (Step::Reboot, UpdateEvent::Failed(_, why)) => self.fail("reboot", why, state, context),
+            (_, UpdateEvent::Failed(_, why)) => self.fail("mark the slot", why, state, context),
             (Step::MarkGood, _) => {
                 self.is_marked = true;
                 if history.good_slot.replace(slot.clone()).as_ref() == Some(slot) {
                     return;
                 }
-                outputs.log(
+                context.log(
                     "update",
                     format!("slot {slot} has passed its self-test and is marked good"),
                 );
                 match history.trial(slot) {
-                    Some(_) => enter(Stage::Over(Outcome::Running), state, outputs),
-                    None => outputs.save(state),
+                    Some(_) => enter(Stage::Over(Outcome::Running), state, context),
+                    None => save(state, context),
                 };
             }
             (Step::MarkBad, _) => {
                 self.is_marked = true;
-                enter(Stage::MarkedBad, state, outputs);
+                enter(Stage::MarkedBad, state, context);
             }
-            _ => self.paused_until = Some(context.now + RETRY),
+            _ => context.start(TerminalTimer::SlotPause, RETRY),
         }
     }
 
     /// Marks the running slot when its time has come.
-    fn judge(&mut self, state: &mut State, context: &Context, outputs: &mut Outputs) {
+    fn judge(&mut self, state: &mut State, context: &mut Context) {
         let Some((slot, since)) = &self.booted else {
             return;
         };
@@ -300,14 +241,14 @@ impl Slots {
         let is_proven = history.good_slot.as_ref() == Some(slot);
         if is_proven && !self.is_marked {
             // A bootloader counts every boot that is not confirmed, however short the trip.
-            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, outputs);
+            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, context);
         }
-        if context.now < tested {
-            return self.wake = Some(tested);
+        if context.now.uptime < tested {
+            return context.timers.set(TerminalTimer::SlotCheck, tested);
         }
-        let is_settled = is_proven && history.pending().is_none();
-        if is_settled && history.known_faults.replace(faults(context)) != history.known_faults {
-            outputs.save(state);
+        let is_baseline = is_proven && history.pending().is_none();
+        if is_baseline && history.known_faults.replace(faults(context)) != history.known_faults {
+            save(state, context);
         }
         if self.is_marked {
             return;
@@ -315,51 +256,48 @@ impl Slots {
         let history = &state.firmware.history;
         let new_faults = history.new_faults(context);
         if new_faults.is_empty() {
-            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, outputs);
+            return self.begin(Step::MarkGood, UpdateCommand::MarkGood, context);
         }
-        if context.now < overdue {
-            return self.wake = Some(overdue);
+        if context.now.uptime < overdue {
+            return context.timers.set(TerminalTimer::SlotCheck, overdue);
         }
         if !std::mem::replace(&mut self.has_complained, true) {
-            outputs.log(
+            context.log(
                 "update",
                 format!("slot {slot} fails its self-test: {}", new_faults.join(", ")),
             );
         }
         // Software that somebody else installed is theirs to take back.
         if history.trial(slot).is_some() {
-            self.begin(Step::MarkBad, UpdateCommand::MarkBad, outputs);
+            self.begin(Step::MarkBad, UpdateCommand::MarkBad, context);
         }
     }
 
-    fn begin(&mut self, step: Step, command: UpdateCommand, outputs: &mut Outputs) {
+    fn begin(&mut self, step: Step, command: UpdateCommand, context: &mut Context) {
         self.step = Some(step);
-        outputs.act(Action::Update(command));
+        context.act(Action::Update(command));
     }
 
-    fn fail(
-        &mut self,
-        what: &str,
-        why: &str,
-        state: &mut State,
-        context: &Context,
-        outputs: &mut Outputs,
-    ) {
-        outputs.log("update", format!("cannot {what}: {why}"));
-        self.paused_until = Some(context.now + RETRY);
+    fn fail(&mut self, what: &str, why: &str, state: &mut State, context: &mut Context) {
+        context.log("update", format!("cannot {what}: {why}"));
+        context.start(TerminalTimer::SlotPause, RETRY);
         if let Some(stage) = self.before_reboot.take() {
-            enter(stage, state, outputs);
+            enter(stage, state, context);
         }
     }
 }
 
-fn enter(stage: Stage, state: &mut State, outputs: &mut Outputs) -> Ticket {
+fn enter(stage: Stage, state: &mut State, context: &mut Context) -> WriteId {
     if let Some(update) = &mut state.firmware.history.update {
         update.stage = stage;
     }
-    outputs.save(state)
+    save(state, context)
 }
 
 fn faults(context: &Context) -> BTreeSet<String> {
-    context.faults.iter().map(ToString::to_string).collect()
+    context
+        .diagnostics
+        .faults()
+        .map(|fault| fault.to_string())
+        .collect()
 }

@@ -1,24 +1,11 @@
 //! What was said of the latest objects, for a platform that did not hear it or goes on sending.
 
-use std::collections::VecDeque;
-
 use eracall_egts::wire::{ResultCode, checksum};
-use serde::{Deserialize, Serialize};
 
+use crate::ports::store::terminal::{Verdict, Verdicts};
 use crate::ports::update::{ObjectId, Part};
 
 const REMEMBERED: usize = 4;
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Verdicts(VecDeque<Verdict>);
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Verdict {
-    object: ObjectId,
-    /// The number and the checksum of the part that it answered.
-    part: (u16, u16),
-    result: u8,
-}
 
 impl Verdicts {
     pub fn note(&mut self, part: &Part, result: ResultCode) {

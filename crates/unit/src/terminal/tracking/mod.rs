@@ -4,7 +4,7 @@ mod motion;
 mod point;
 mod sensors;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::mem::replace;
 use std::time::Duration;
 
@@ -14,19 +14,22 @@ use jiff::Timestamp;
 use self::motion::Motion;
 use self::point::Point;
 use self::sensors::Readings;
-use super::{Context, Settings};
+use super::{Settings, Terminal, save};
+use crate::context::Context;
 use crate::parameters::{self as key, Key};
 use crate::ports::gnss::{Fix, GnssEvent};
-use crate::ports::health::{Component, Health};
+use crate::ports::health::Component;
 use crate::ports::modem::ModemEvent;
 use crate::ports::motion::{Manoeuvre, MotionEvent};
+use crate::ports::outbox::{Batch, OutboxCommand};
 use crate::ports::vehicle::{InputLine, Power, Sensor, VehicleEvent};
-use crate::{Event, Mode, Uptime};
+use crate::timer::TerminalTimer;
+use crate::{Action, Event, Mode, Uptime};
 
 /// How long the receiver may take to say all that it knows of an epoch.
-const EPOCH_SETTLES: Duration = Duration::from_millis(300);
+const EPOCH_TIMEOUT: Duration = Duration::from_millis(300);
 /// A timer waits this long for a fix to go with, so that points are whole epochs apart.
-const FIX_PATIENCE: Duration = Duration::from_secs(3);
+const FIX_TIMEOUT: Duration = Duration::from_secs(3);
 /// The epochs of some receivers are not exactly on the second.
 const EPOCH_JITTER: Duration = Duration::from_millis(50);
 
@@ -65,19 +68,20 @@ pub(super) enum Trouble {
     Registered,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Tracker {
     /// `None` while tracking is off.
     period: Option<Period>,
-    timer: Option<Uptime>,
+
     has_run: bool,
     /// The latest epoch, while more of it may come.
-    unsettled: Option<(Fix, Uptime)>,
-    settled: Option<Timestamp>,
-    emergency_until: Option<Uptime>,
+    open_epoch: Option<(Fix, Uptime)>,
+    /// The time of the last epoch that was judged.
+    closed_epoch: Option<Timestamp>,
+
     motion: Motion,
     readings: Readings,
-    faults: BTreeSet<Component>,
+
     /// The last hour's, for each [`Trouble`].
     troubles: [VecDeque<Uptime>; 3],
     /// The mode and the ignition, as last seen.
@@ -85,6 +89,30 @@ pub(super) struct Tracker {
     has_fix: bool,
     is_registered: bool,
     due: Vec<Point>,
+}
+
+impl Terminal {
+    /// Puts the points that are due in the outbox.
+    pub(super) fn track(&mut self, context: &mut Context) {
+        let records = self
+            .tracker
+            .advance(self.state.commanded.outputs, &self.settings, context);
+        if records.is_empty() {
+            return;
+        }
+        // Saved before the point that shows it, so that no restart turns the odometer back.
+        if self.tracker.odometer_m() / 100 != self.state.odometer_m / 100 {
+            self.state.odometer_m = self.tracker.odometer_m();
+            save(&self.state, context);
+        }
+        for record in records {
+            context.act(Action::Outbox(OutboxCommand::Push(Batch {
+                upload: None,
+                records: vec![record],
+                bound: self.settings.outbox_points,
+            })));
+        }
+    }
 }
 
 impl Tracker {
@@ -99,8 +127,8 @@ impl Tracker {
         self.period.is_some()
     }
 
-    pub fn is_emergency(&self) -> bool {
-        self.is_on() && self.emergency_until.is_some()
+    pub fn is_emergency(&self, context: &Context) -> bool {
+        self.is_on() && context.timers.is_running(TerminalTimer::EmergencyTracking)
     }
 
     pub fn odometer_m(&self) -> u64 {
@@ -111,22 +139,12 @@ impl Tracker {
         self.motion.odometer_m = metres as f64;
     }
 
-    /// The faulty components with commas between, or `ok`.
-    pub fn faults(&self) -> String {
-        let names: Vec<&str> = self.faults.iter().map(Into::into).collect();
-        if names.is_empty() {
-            "ok".into()
-        } else {
-            names.join(",")
-        }
-    }
-
-    pub fn handle_event(&mut self, event: &Event, context: &Context) {
+    pub fn handle_event(&mut self, event: &Event, context: &mut Context) {
         self.switch(context);
         let source = match event {
             Event::Gnss(GnssEvent::Fix(fix)) => return self.take_fix(fix, context),
             Event::Gnss(GnssEvent::NoFix) => {
-                self.settle(context);
+                self.close_epoch(context);
                 let was_lost = replace(&mut self.has_fix, false);
                 if was_lost {
                     self.note_trouble(Trouble::FixLost, context);
@@ -139,7 +157,7 @@ impl Tracker {
                 Manoeuvre::Cornering => Source::COURSE,
             }),
             Event::Vehicle(event) => self.take_reading(event, context),
-            Event::Health(component, health) => self.take_health(*component, health),
+            Event::Health(..) => context.diagnostics.take_new_fault().and_then(fault_source),
             Event::Modem(ModemEvent::Network(network)) => {
                 if !replace(&mut self.is_registered, network.is_registered()) && self.is_registered
                 {
@@ -154,10 +172,12 @@ impl Tracker {
         }
     }
 
-    pub fn note_emergency(&mut self, settings: &Settings, context: &Context) {
+    fn start_emergency_tracking(&mut self, settings: &Settings, context: &mut Context) {
         let length = Duration::from_secs(60) * settings.emergency_tracking_minutes;
-        self.emergency_until = Some(context.now + length);
-        self.request_as(Source::EMERGENCY_CALL, Extras::NONE, context);
+        if !length.is_zero() {
+            context.start(TerminalTimer::EmergencyTracking, length);
+        }
+        self.report(Source::EMERGENCY_CALL, Extras::NONE, context);
     }
 
     pub fn note_trouble(&mut self, trouble: Trouble, context: &Context) {
@@ -170,12 +190,12 @@ impl Tracker {
             ),
         };
         let threshold = context.parameters.get(threshold) as usize;
-        if threshold == 0 || !(context.ignition || self.is_emergency()) {
+        if threshold == 0 || !(context.ignition || self.is_emergency(context)) {
             return;
         }
         let times = &mut self.troubles[trouble as usize];
-        times.retain(|at| context.now.since(*at) < Duration::from_secs(3600));
-        times.push_back(context.now);
+        times.retain(|at| context.now.uptime.since(*at) < Duration::from_secs(3600));
+        times.push_back(context.now.uptime);
         if times.len() >= threshold {
             times.clear();
             self.report(source, Extras::NONE, context);
@@ -184,26 +204,22 @@ impl Tracker {
 
     /// A point at the platform's request.
     pub fn request(&mut self, extras: Extras, context: &Context) {
-        self.request_as(Source::REQUEST, extras, context);
+        self.switch(context);
+        self.report(Source::REQUEST, extras, context);
     }
 
     /// Runs the timers, and returns the records of all points that are due.
-    pub fn advance(&mut self, outputs: u8, settings: &Settings, context: &Context) -> Vec<Vec<u8>> {
-        let Context {
-            now,
-            mode,
-            ignition,
-            ..
-        } = *context;
+    fn advance(&mut self, outputs: u8, settings: &Settings, context: &mut Context) -> Vec<Vec<u8>> {
+        let (now, mode, ignition) = (context.now.uptime, context.mode, context.ignition);
         self.switch(context);
-        self.emergency_until.take_if(|until| *until <= now);
         if self
-            .unsettled
-            .is_some_and(|(_, at)| at + EPOCH_SETTLES <= now)
+            .open_epoch
+            .is_some_and(|(_, at)| at + EPOCH_TIMEOUT <= now)
         {
-            self.settle(context);
+            self.close_epoch(context);
         }
-        if let Some((old_mode, old_ignition)) = self.seen.replace((mode, ignition)) {
+        let seen = self.seen.replace((mode, ignition));
+        if let Some((old_mode, old_ignition)) = seen {
             if old_ignition != ignition {
                 self.report(Source::INPUT_CHANGED, Extras::NONE, context);
             }
@@ -216,30 +232,30 @@ impl Tracker {
             let source = self.begin_period(None, context);
             self.report(source, Extras::NONE, context);
         }
-        self.timer = self.timer(context);
+        if mode == Mode::EmergencyCall && seen.is_none_or(|(old_mode, _)| old_mode != mode) {
+            self.start_emergency_tracking(settings, context);
+        }
+        let epoch_ends = self.open_epoch.map(|(_, at)| at + EPOCH_TIMEOUT);
+        context.timers.set_or_stop(TerminalTimer::Epoch, epoch_ends);
+        let point_is_due = self.timer(context);
+        context
+            .timers
+            .set_or_stop(TerminalTimer::Point, point_is_due);
         let due = std::mem::take(&mut self.due);
         due.iter()
             .filter_map(|point| self.record(point, outputs, settings, context))
             .collect()
     }
 
-    pub fn deadline(&self) -> Option<Uptime> {
-        let settles = self.unsettled.map(|(_, at)| at + EPOCH_SETTLES);
-        [settles, self.timer, self.emergency_until]
-            .into_iter()
-            .flatten()
-            .min()
-    }
-
     fn switch(&mut self, context: &Context) {
         let on = context.parameters.get(key::FLEET_ON) && context.mode != Mode::Passive;
         if on != self.is_on() {
             self.period = on.then_some(Period {
-                at: context.now,
+                at: context.now.uptime,
                 time: None,
                 is_first: true,
             });
-            self.unsettled = None;
+            self.open_epoch = None;
             // What was driven while nobody tracked is not known.
             self.motion = Motion::new(self.motion.odometer_m);
         }
@@ -247,27 +263,27 @@ impl Tracker {
     }
 
     fn take_fix(&mut self, fix: &Fix, context: &Context) {
-        if !self.is_on() || fix.time.is_some() && fix.time == self.settled {
+        if !self.is_on() || fix.time.is_some() && fix.time == self.closed_epoch {
             return;
         }
-        match &mut self.unsettled {
+        match &mut self.open_epoch {
             Some((epoch, _)) if epoch.time == fix.time => *epoch = *fix,
             _ => {
-                self.settle(context);
-                self.unsettled = Some((*fix, context.now));
+                self.close_epoch(context);
+                self.open_epoch = Some((*fix, context.now.uptime));
             }
         }
     }
 
     /// Judges the epoch that was waiting. It gives one point at most.
-    fn settle(&mut self, context: &Context) {
-        let (Some((fix, _)), Some(period)) = (self.unsettled.take(), self.period) else {
+    fn close_epoch(&mut self, context: &Context) {
+        let (Some((fix, _)), Some(period)) = (self.open_epoch.take(), self.period) else {
             return;
         };
-        self.settled = fix.time;
+        self.closed_epoch = fix.time;
         let by_receiver = (fix.time.zip(period.time))
             .and_then(|(time, start)| Duration::try_from(time.duration_since(start)).ok());
-        let elapsed = by_receiver.unwrap_or(context.now.since(period.at));
+        let elapsed = by_receiver.unwrap_or(context.now.uptime.since(period.at));
         let is_due = period.is_first || elapsed + EPOCH_JITTER >= self.interval(context).0;
         let by_timer = is_due.then(|| self.begin_period(fix.time, context));
         let is_back = !replace(&mut self.has_fix, true) && !period.is_first;
@@ -281,7 +297,8 @@ impl Tracker {
     }
 
     fn interval(&self, context: &Context) -> (Duration, Source) {
-        let (period, source) = if self.is_emergency() || context.mode == Mode::EmergencyCall {
+        let (period, source) = if self.is_emergency(context) || context.mode == Mode::EmergencyCall
+        {
             (key::FLEET_EMER_MON_PERIOD, Source::TIMER_EMERGENCY_TRACKING)
         } else if context.ignition {
             (key::FLEET_IN_PERIOD, Source::TIMER_IGNITION_ON)
@@ -302,19 +319,19 @@ impl Tracker {
     /// When a point is due even though no fix has come.
     fn timer(&self, context: &Context) -> Option<Uptime> {
         let period = self.period?;
-        let expects_fix = self.has_fix || period.is_first || self.unsettled.is_some();
-        let patience = if expects_fix {
-            FIX_PATIENCE
+        let expects_fix = self.has_fix || period.is_first || self.open_epoch.is_some();
+        let wait = if expects_fix {
+            FIX_TIMEOUT
         } else {
             Duration::ZERO
         };
-        Some(period.at + self.interval(context).0 + patience)
+        Some(period.at + self.interval(context).0 + wait)
     }
 
     /// Returns the source of the point that ends the old period.
     fn begin_period(&mut self, time: Option<Timestamp>, context: &Context) -> Source {
         self.period = Some(Period {
-            at: context.now,
+            at: context.now.uptime,
             time,
             is_first: false,
         });
@@ -325,7 +342,7 @@ impl Tracker {
     }
 
     fn take_reading(&mut self, event: &VehicleEvent, context: &Context) -> Option<Source> {
-        let (readings, parameters) = (&mut self.readings, context.parameters);
+        let (readings, parameters) = (&mut self.readings, &context.parameters);
         match *event {
             VehicleEvent::Input(InputLine::Pin(number @ 1..=8), active) => {
                 let (before, bit) = (readings.reported_pins(parameters), number - 1);
@@ -363,30 +380,14 @@ impl Tracker {
         }
     }
 
-    fn take_health(&mut self, component: Component, health: &Health) -> Option<Source> {
-        if !matches!(health, Health::Fault(_)) {
-            self.faults.remove(&component);
-            return None;
-        }
-        match self.faults.insert(component).then_some(component)? {
-            Component::Gnss => Some(Source::NAVIGATION_FAULT),
-            Component::Accelerometer => Some(Source::CRASH_SENSOR_FAULT),
-            Component::Battery => Some(Source::BACKUP_FAULT),
-            Component::Rs485 => Some(Source::PERIPHERAL_LOST),
-            _ => None,
-        }
-    }
-
-    fn request_as(&mut self, source: Source, extras: Extras, context: &Context) {
-        self.switch(context);
-        self.report(source, extras, context);
-    }
-
     /// A point for something other than an epoch.
     fn report(&mut self, source: Source, requested: Extras, context: &Context) {
         if self.is_on() {
-            self.settle(context);
-            let (fix, valid) = (context.fix.copied(), context.fix_is_current);
+            self.close_epoch(context);
+            let (fix, valid) = (
+                context.navigation.position().copied(),
+                context.navigation.is_current(context.now.uptime),
+            );
             self.push(
                 source,
                 fix.unwrap_or_default(),
@@ -411,8 +412,18 @@ impl Tracker {
             fix,
             valid,
             odometer_m: self.motion.odometer_m,
-            pins: self.readings.reported_pins(context.parameters),
+            pins: self.readings.reported_pins(&context.parameters),
             requested,
         });
+    }
+}
+
+fn fault_source(component: Component) -> Option<Source> {
+    match component {
+        Component::Gnss => Some(Source::NAVIGATION_FAULT),
+        Component::Accelerometer => Some(Source::CRASH_SENSOR_FAULT),
+        Component::Battery => Some(Source::BACKUP_FAULT),
+        Component::Rs485 => Some(Source::PERIPHERAL_LOST),
+        _ => None,
     }
 }

@@ -2,22 +2,22 @@
 
 use eracall_egts::wire::Source;
 
+use crate::context::Context;
 use crate::parameters as key;
+use crate::policy;
 use crate::ports::gnss::Fix;
-use crate::terminal::Context;
 
-/// Metres a second. A parked receiver wanders more slowly, and its course means nothing.
-const SLOWEST: f32 = 1.5;
 /// Metres a second. A faster step from one fix to the next is the receiver's mistake.
-const FASTEST: f64 = 150.0;
+const MAX_SPEED: f64 = 150.0;
 /// Metres. A shorter step without a speed to vouch for it is wander.
 const WANDER: f64 = 50.0;
 
 pub fn is_moving(fix: &Fix) -> bool {
-    fix.speed.is_some_and(|speed| speed >= SLOWEST)
+    fix.speed
+        .is_some_and(|speed| speed >= policy::STANDSTILL_SPEED)
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Motion {
     pub odometer_m: f64,
     previous: Option<Fix>,
@@ -71,7 +71,8 @@ impl Motion {
             }
             return;
         }
-        if step.is_finite() && seconds(anchor, fix).is_none_or(|seconds| step <= seconds * FASTEST)
+        if step.is_finite()
+            && seconds(anchor, fix).is_none_or(|seconds| step <= seconds * MAX_SPEED)
         {
             self.odometer_m += step;
             self.since_point_m += step;
@@ -89,7 +90,7 @@ impl Motion {
 }
 
 fn by_speed(previous: &Fix, fix: &Fix, context: &Context) -> Option<Source> {
-    let parameters = context.parameters;
+    let parameters = &context.parameters;
     let (before, after) = (previous.speed?, fix.speed?);
     let interval = seconds(previous, fix).filter(|seconds| *seconds > 0.0);
     let tenths = interval.map_or(0.0, |seconds| f64::from(after - before) / seconds * 10.0);

@@ -8,11 +8,13 @@ use eracall_egts::wire::{
 use super::motion::is_moving;
 use super::{Extras, Tracker};
 use crate::Mode;
+use crate::context::Context;
 use crate::parameters as key;
 use crate::ports::gnss::Fix;
-use crate::terminal::{Context, Settings, upload};
+use crate::terminal::{Settings, upload};
 
 /// A point that is due.
+#[derive(Clone)]
 pub struct Point {
     pub source: Source,
     /// The last known, if it is not `valid`.
@@ -32,8 +34,8 @@ impl Tracker {
         settings: &Settings,
         context: &Context,
     ) -> Option<Vec<u8>> {
-        let parameters = context.parameters;
-        let time = point.fix.time.filter(|_| point.valid).or(context.utc);
+        let parameters = &context.parameters;
+        let time = point.fix.time.filter(|_| point.valid).or(context.utc());
         let time = match time {
             Some(time) => wire::Timestamp::from_unix(time.as_second()),
             None if point.source == Source::REQUEST => wire::Timestamp(0),
@@ -71,7 +73,7 @@ impl Tracker {
             },
             mode: match context.mode {
                 Mode::Passive => wire::Mode::PASSIVE,
-                Mode::Era if self.is_emergency() => wire::Mode::EMERGENCY_TRACKING,
+                Mode::Era if self.is_emergency(context) => wire::Mode::EMERGENCY_TRACKING,
                 Mode::Era => wire::Mode::ACTIVE,
                 Mode::EmergencyCall => wire::Mode::EMERGENCY_CALL,
                 Mode::Test => wire::Mode::TEST,

@@ -12,7 +12,7 @@ use crate::parameters::{self as key, Parameters};
 use crate::ports::vehicle::{LevelUnit, Power, Sensor};
 
 /// Analogue values and counters have three bytes.
-const WIDEST: u32 = 0xFF_FFFF;
+const MAX_VALUE: u32 = 0xFF_FFFF;
 
 /// The bits of `FLEET_USE_ABS_SENS_DATA`.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ enum Single {
     Loop = 8,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Readings {
     /// Inputs 1 to 8.
     pub pins: u8,
@@ -67,7 +67,7 @@ impl Readings {
             }
             match sensor {
                 Sensor::Analogue(number) => {
-                    let value = value.min(WIDEST);
+                    let value = value.min(MAX_VALUE);
                     match place(Single::Analogue, number.into()) {
                         Some(index) => sensors.analogue[index] = Some(value),
                         None => subrecords
@@ -75,7 +75,7 @@ impl Readings {
                     }
                 }
                 Sensor::Counter(number) => {
-                    let value = value & WIDEST;
+                    let value = value & MAX_VALUE;
                     match place(Single::Counter, number.into()) {
                         Some(index) => counters[index] = Some(value),
                         None => subrecords.push(Subrecord::Counter(Counter { number, value })),

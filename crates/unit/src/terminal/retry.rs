@@ -4,14 +4,15 @@
 
 use std::time::Duration;
 
-use super::Context;
+use crate::Mode;
+use crate::context::Context;
 use crate::parameters::{INT_MEM_TRANSMIT_ATTEMPTS, INT_MEM_TRANSMIT_INTERVAL};
-use crate::{Mode, Uptime};
+use crate::timer::TerminalTimer;
 
-const ATTEMPT_LASTS: Duration = Duration::from_secs(600);
+const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(600);
 
-#[derive(Default)]
-pub(super) struct Effort {
+#[derive(Clone, Default)]
+pub(super) struct UploadRetry {
     phase: Phase,
     attempts: u32,
 }
@@ -22,17 +23,15 @@ enum Phase {
     Idle,
     /// A 2G module has no data during a call, so that time does not count.
     DuringCall,
-    Trying(Uptime),
-    Resting(Uptime),
+    Trying,
+    Pausing,
 }
 
-impl Effort {
+impl UploadRetry {
     /// Returns true when an attempt begins.
-    pub fn advance(&mut self, has_data: bool, context: &Context) -> bool {
-        let Context {
-            now, parameters, ..
-        } = *context;
-        let may_try = self.attempts <= parameters.get(INT_MEM_TRANSMIT_ATTEMPTS);
+    pub fn advance(&mut self, has_data: bool, context: &mut Context) -> bool {
+        let timer = TerminalTimer::UploadRetry;
+        let may_try = self.attempts <= context.parameters.get(INT_MEM_TRANSMIT_ATTEMPTS);
         let before = self.attempts;
         self.phase = match self.phase {
             _ if !has_data => Phase::Idle,
@@ -40,25 +39,25 @@ impl Effort {
                 self.attempts = 0;
                 Phase::DuringCall
             }
-            Phase::Trying(until) | Phase::Resting(until) if now < until => self.phase,
-            Phase::Trying(_) => Phase::Resting(now + parameters.get(INT_MEM_TRANSMIT_INTERVAL)),
+            Phase::Trying | Phase::Pausing if context.timers.is_running(timer) => self.phase,
+            Phase::Trying => {
+                context.start(timer, context.parameters.get(INT_MEM_TRANSMIT_INTERVAL));
+                Phase::Pausing
+            }
             _ if may_try => {
                 self.attempts += 1;
-                Phase::Trying(now + ATTEMPT_LASTS)
+                context.start(timer, ATTEMPT_TIMEOUT);
+                Phase::Trying
             }
             _ => Phase::Idle,
         };
+        if matches!(self.phase, Phase::Idle | Phase::DuringCall) {
+            context.timers.stop(timer);
+        }
         self.attempts > before
     }
 
     pub fn is_trying(&self) -> bool {
-        matches!(self.phase, Phase::Trying(_) | Phase::DuringCall)
-    }
-
-    pub fn deadline(&self) -> Option<Uptime> {
-        match self.phase {
-            Phase::Trying(until) | Phase::Resting(until) => Some(until),
-            Phase::Idle | Phase::DuringCall => None,
-        }
+        matches!(self.phase, Phase::Trying | Phase::DuringCall)
     }
 }

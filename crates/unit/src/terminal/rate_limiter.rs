@@ -22,19 +22,19 @@ impl fmt::Display for Limit {
 }
 
 /// What has been used of a [`Limit`].
-#[derive(Default)]
-pub(super) struct Allowance {
+#[derive(Clone, Default)]
+pub(super) struct RateLimiter {
     used: u32,
     pub renewed_at: Uptime,
 }
 
-impl Allowance {
+impl RateLimiter {
     /// Uses one, and returns how many are left; `None` if there was none.
-    pub fn take(&mut self, Limit(most, window): Limit, now: Uptime) -> Option<u32> {
+    pub fn take(&mut self, Limit(max, window): Limit, now: Uptime) -> Option<u32> {
         if now >= self.renewed_at {
             (self.used, self.renewed_at) = (0, now + window);
         }
         self.used = self.used.saturating_add(1);
-        most.checked_sub(self.used)
+        max.checked_sub(self.used)
     }
 }

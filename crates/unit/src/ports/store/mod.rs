@@ -2,6 +2,8 @@
 //!
 //! The serialised form of these types is the stored format. A new field needs a default.
 
+pub mod terminal;
+
 use serde::{Deserialize, Serialize};
 
 pub use crate::call_back::Checkpoint;
@@ -12,7 +14,6 @@ pub use crate::navigation::Location;
 use crate::parameters::{Change, Setting};
 use crate::ports::motion::Mounting;
 pub use crate::recorder::{CrashRecord, Track};
-use crate::terminal;
 
 /// Chosen by the unit for a write whose result it waits for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
