@@ -9,6 +9,7 @@
 mod backlog;
 mod batch;
 mod database;
+mod format_1;
 mod medium;
 mod outbox;
 mod store;

@@ -7,21 +7,24 @@ use rusqlite::{Connection, Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::format_1;
+
 const EVENTS_KEPT: i64 = 10_000;
+const DOCUMENTS: &str = "SELECT json FROM documents";
 const CRASHES: &str = "SELECT json FROM crashes ORDER BY id";
 
 /// Fills `saved` as far as it can, also when it returns an error.
 pub fn load(db: &Connection, saved: &mut Saved) -> Result<()> {
     let parameters = load_parameters(db, &mut saved.parameters);
-    let documents = load_json(db, "SELECT json FROM documents", &mut saved.documents);
-    let crashes = load_json(db, CRASHES, &mut saved.crashes);
+    let documents = load_json(db, DOCUMENTS, &mut saved.documents, format_1::document);
+    let crashes = load_json(db, CRASHES, &mut saved.crashes, |_| None);
     parameters.and(documents).and(crashes)
 }
 
 /// The crash records, oldest first.
 pub fn crashes(db: &Connection) -> Result<Vec<CrashRecord>> {
     let mut crashes = Vec::new();
-    load_json(db, CRASHES, &mut crashes)?;
+    load_json(db, CRASHES, &mut crashes, |_| None)?;
     Ok(crashes)
 }
 
@@ -53,12 +56,18 @@ fn load_parameters(db: &Connection, settings: &mut Vec<Setting>) -> Result<()> {
     Ok(())
 }
 
-fn load_json<T: DeserializeOwned>(db: &Connection, query: &str, into: &mut Vec<T>) -> Result<()> {
+fn load_json<T: DeserializeOwned>(
+    db: &Connection,
+    query: &str,
+    into: &mut Vec<T>,
+    migrate: fn(&str) -> Option<T>,
+) -> Result<()> {
     for json in db
         .prepare(query)?
         .query_map([], |row| row.get::<_, String>(0))?
     {
-        match serde_json::from_str(&json?) {
+        let json = json?;
+        match serde_json::from_str(&json).or_else(|error| migrate(&json).ok_or(error)) {
             Ok(value) => into.push(value),
             Err(error) => tracing::warn!("a stored row is ignored: {error} ({query})"),
         }

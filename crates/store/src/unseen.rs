@@ -1,7 +1,7 @@
 //! Writing to a database that opened too late for the unit, without undoing what it holds.
 
 use eracall_unit::LogEntry;
-use eracall_unit::ports::store::{Document, QueuedMsd, Saved, StoreCommand};
+use eracall_unit::ports::store::{Delivery, Document, QueuedMsd, Saved, StoreCommand};
 use rusqlite::{Connection, Result};
 
 use crate::tables;
@@ -23,7 +23,10 @@ impl Unseen {
         for document in saved.documents {
             match document {
                 Document::MsdQueue(queue) => unseen.queue = queue,
-                Document::Emergency(Some(call)) => unseen.has_unsent_msd = call.has_unsent_msd(),
+                Document::Emergency(Some(emergency)) => {
+                    let delivery = emergency.incident.delivery;
+                    unseen.has_unsent_msd = matches!(delivery, Delivery::Owed | Delivery::DueBySms);
+                }
                 _ => {}
             }
         }

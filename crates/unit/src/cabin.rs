@@ -10,7 +10,7 @@ use crate::ports::vehicle::{OutputLine, VehicleCommand};
 use crate::timer::Timer;
 
 /// No prompt is this long, so the radio comes back even if the audio has died.
-const LONGEST_PROMPT: Duration = Duration::from_secs(30);
+const PROMPT_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 enum Radio {
@@ -56,9 +56,9 @@ impl Cabin {
     }
 
     /// Brings the radio, the route and the prompt in line with what the unit is doing.
-    pub fn settle(&mut self, context: &mut Context, route: Route, in_dialogue: bool) {
+    pub fn update(&mut self, context: &mut Context, route: Route, in_dialogue: bool) {
         let speaking = self.waiting.or(self.playing).is_some();
-        self.settle_radio(context, in_dialogue || speaking || route != Route::Closed);
+        self.update_radio(context, in_dialogue || speaking || route != Route::Closed);
 
         let quiet = self.radio == Radio::Muted;
         // The modem needs no quiet cabin, so the delay never holds up the MSD.
@@ -72,11 +72,11 @@ impl Cabin {
         if let Some(prompt) = self.waiting.take_if(|_| quiet) {
             self.playing = Some(prompt);
             context.audio(AudioCommand::Play(prompt));
-            context.start(Timer::Prompt, LONGEST_PROMPT);
+            context.start(Timer::Prompt, PROMPT_TIMEOUT);
         }
     }
 
-    fn settle_radio(&mut self, context: &mut Context, needs_quiet: bool) {
+    fn update_radio(&mut self, context: &mut Context, needs_quiet: bool) {
         let (radio, delay) = match (self.radio, needs_quiet) {
             (Radio::Playing, true) => {
                 drive_mute_line(context, true);

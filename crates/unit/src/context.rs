@@ -9,7 +9,7 @@ use crate::diagnostics::Diagnostics;
 use crate::navigation::Navigation;
 use crate::parameters::{Change, Parameters};
 use crate::ports::audio::AudioCommand;
-use crate::ports::modem::{ModemCommand, Network};
+use crate::ports::modem::{CallId, ModemCommand, Network};
 use crate::ports::store::{Document, StoreCommand, WriteId};
 use crate::ports::transfer::TransferCommand;
 use crate::ports::{Action, LogEntry};
@@ -19,7 +19,7 @@ use crate::{BootId, Mode, Now, Settings};
 #[derive(Clone)]
 pub(crate) struct Context {
     pub now: Now,
-    pub boot: Option<BootId>,
+    pub boot: BootId,
     pub settings: Settings,
     pub parameters: Parameters,
     pub navigation: Navigation,
@@ -34,13 +34,14 @@ pub(crate) struct Context {
     /// True where no line is wired.
     pub ignition: bool,
     pub may_reboot: bool,
+    last_call: CallId,
     last_write: u64,
     /// Changes of parameters that are on their way to disk.
     pending_changes: BTreeMap<WriteId, Change>,
 }
 
 impl Context {
-    pub fn new(now: Now, boot: Option<BootId>, settings: Settings, parameters: Parameters) -> Self {
+    pub fn new(now: Now, boot: BootId, settings: Settings, parameters: Parameters) -> Self {
         Self {
             now,
             boot,
@@ -55,12 +56,13 @@ impl Context {
             mode: Mode::Passive,
             ignition: true,
             may_reboot: false,
+            last_call: CallId::default(),
             last_write: 0,
             pending_changes: BTreeMap::new(),
         }
     }
 
-    /// The satellites' time if it has been heard since start, else the system's.
+    /// The satellites' time if it has been heard since start, else the system's if that can be trusted.
     pub fn utc(&self) -> Option<Timestamp> {
         self.navigation.utc(self.now.uptime).or(self.now.wall)
     }
@@ -111,6 +113,11 @@ impl Context {
         let change = self.pending_changes.remove(&write).filter(|_| is_stored)?;
         self.parameters.apply(&change);
         Some(change)
+    }
+
+    pub fn next_call(&mut self) -> CallId {
+        self.last_call = CallId(self.last_call.0.wrapping_add(1));
+        self.last_call
     }
 
     fn next_write(&mut self) -> WriteId {

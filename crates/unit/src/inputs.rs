@@ -3,20 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use crate::Uptime;
 use crate::context::Context;
-use crate::ports::store::Document;
+use crate::ports::store::{Document, Latches};
 use crate::ports::vehicle::InputLine;
-
-/// A fired airbag or a jammed button stays active, and must not call again at each start.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Latches {
-    sos: bool,
-    airbag: bool,
-}
+use crate::{Uptime, policy};
 
 impl Latches {
     fn of(&mut self, line: InputLine) -> Option<&mut bool> {
@@ -33,6 +23,7 @@ impl Latches {
 pub(crate) enum Source {
     /// It reports its level at start, which is no action of anybody's.
     Wire,
+    /// It gives its levels again after a start, but says nothing of a button until it is pressed.
     HeadUnit,
 }
 
@@ -41,6 +32,7 @@ pub(crate) struct Inputs {
     levels: BTreeMap<InputLine, bool>,
     ignition_off_since: Option<Uptime>,
     pub latches: Latches,
+    pub started: Uptime,
 }
 
 impl Inputs {
@@ -53,15 +45,23 @@ impl Inputs {
         level: bool,
     ) -> bool {
         let was = self.is_active(line);
-        let at_start = self.levels.insert(line, level).is_none() && source == Source::Wire;
+        let is_first = self.levels.insert(line, level).is_none();
         if !level {
             self.latch(context, line, false);
         }
         if line == InputLine::Ignition && level != was {
             self.ignition_off_since = (!level).then_some(context.now.uptime);
         }
-        let is_old_news = line == InputLine::Service || self.latches.of(line) == Some(&mut true);
-        level != was && !(at_start && is_old_news)
+        let is_latched = self.latches.of(line) == Some(&mut true);
+        let is_old_news = match (source, line) {
+            (Source::Wire, InputLine::Service) => true,
+            // The release may have come while the daemon was down, and a real press must call.
+            (Source::HeadUnit, InputLine::Sos) => {
+                is_latched && context.now.uptime.since(self.started) < policy::HEAD_UNIT_START_TIME
+            }
+            _ => is_latched,
+        };
+        level != was && !(is_first && is_old_news)
     }
 
     /// Notes whether the line's present activity has been acted on.

@@ -10,12 +10,13 @@
 
 mod cabin;
 mod call;
-mod call_back;
 mod context;
 mod diagnostics;
+mod emergency;
 mod incident;
 mod inputs;
 mod mode;
+mod moment;
 mod msd_queue;
 mod navigation;
 mod number;
@@ -27,6 +28,7 @@ mod recorder;
 mod settings;
 mod status;
 pub mod terminal;
+mod test_call;
 mod test_dialogue;
 mod time;
 mod timer;

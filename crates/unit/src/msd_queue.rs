@@ -1,64 +1,79 @@
 //! MSDs on their way by SMS, oldest first, with their retries (Q1 to Q5).
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use eracall_msd::Msd;
 
 use crate::context::Context;
 use crate::parameters::{INT_MEM_TRANSMIT_ATTEMPTS, INT_MEM_TRANSMIT_INTERVAL};
 use crate::policy;
-use crate::ports::store::Document;
+use crate::ports::modem::SmsError;
+use crate::ports::store::{Document, QueuedMsd};
 use crate::timer::Timer;
 
-/// An MSD that the network has not taken yet.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct QueuedMsd {
+#[derive(Debug, Clone)]
+struct Entry {
     msd: Vec<u8>,
-    failures: u32,
-    /// It waits for the next retry. After a restart every entry is due.
-    #[serde(skip)]
-    resting: bool,
+    refusals: u32,
+    /// It waits for `INT_MEM_TRANSMIT_INTERVAL`. After a restart every entry is due.
+    is_refused: bool,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct MsdQueue {
-    entries: VecDeque<QueuedMsd>,
-    /// The SMS whose fate is awaited, and the MSD in it.
+    entries: VecDeque<Entry>,
+    /// The SMS whose outcome is awaited, and the MSD in it.
     in_flight: Option<(u64, Vec<u8>)>,
     last_sms: u64,
-    missed_network: bool,
+    /// After the last transient error; zero if there was none.
+    pause: Duration,
 }
 
 impl MsdQueue {
-    pub fn restored(entries: Vec<QueuedMsd>) -> Self {
-        Self {
-            entries: entries.into(),
+    pub fn restore(context: &mut Context, records: Vec<QueuedMsd>) -> Self {
+        let entry = |record: QueuedMsd| Entry {
+            msd: record.msd,
+            refusals: record.failures,
+            is_refused: false,
+        };
+        let mut queue = Self {
+            entries: records.into_iter().map(entry).collect(),
             ..Self::default()
-        }
+        };
+        queue.search(context);
+        queue
     }
 
     pub fn len(&self) -> usize {
         self.entries.len()
     }
 
-    pub fn wants_network(&self) -> bool {
-        self.entries.iter().any(|entry| !entry.resting)
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn wants_network(&self, context: &Context) -> bool {
+        self.due().is_some() && context.timers.is_running(Timer::MsdSearch)
     }
 
     pub fn push(&mut self, context: &mut Context, msd: Vec<u8>) {
         self.entries.retain(|entry| entry.msd != msd);
         if self.entries.len() >= policy::MSD_QUEUE_LENGTH {
-            self.entries.pop_front();
+            // Anybody can ask for MSDs, and must not push out that of a crash.
+            let spare = self.entries.iter().position(|it| !tells_of_crash(&it.msd));
+            self.entries.remove(spare.unwrap_or(0));
             context.diagnostics.msd_queue_overflowed = true;
             context.log("msd_given_up", "the queue is full: the oldest was dropped");
         }
         context.log("msd_queued", "to go by SMS");
         context.log_msd(&msd);
-        self.entries.push_back(QueuedMsd {
+        self.entries.push_back(Entry {
             msd,
-            failures: 0,
-            resting: false,
+            refusals: 0,
+            is_refused: false,
         });
+        self.search(context);
         self.save(context);
     }
 
@@ -69,77 +84,83 @@ impl MsdQueue {
         }
     }
 
-    /// The next MSD to send, with the number under which to report its fate.
+    /// The next MSD to send, with the number under which to report its outcome.
     pub fn poll(&mut self, context: &mut Context) -> Option<(u64, Vec<u8>)> {
-        if self.in_flight.is_some() {
-            return None;
-        }
-        let Some(entry) = self.entries.iter().find(|entry| !entry.resting) else {
-            context.timers.stop(Timer::MsdSending);
-            return None;
-        };
-        if context.network.is_registered() {
-            self.last_sms += 1;
-            self.in_flight = Some((self.last_sms, entry.msd.clone()));
-        }
-        if self.in_flight.is_some() || !context.timers.is_running(Timer::MsdSending) {
-            context.start(Timer::MsdSending, policy::MSD_SENDING_TIME);
-        }
+        let may_send = self.in_flight.is_none()
+            && context.network.is_registered()
+            && !context.timers.is_running(Timer::MsdPause);
+        let msd = self.due().filter(|_| may_send)?.msd.clone();
+        self.last_sms += 1;
+        self.in_flight = Some((self.last_sms, msd));
+        context.start(Timer::MsdSending, policy::SMS_TIMEOUT);
         self.in_flight.clone()
     }
 
-    pub fn sent(&mut self, context: &mut Context, sms: u64, result: &Result<(), String>) {
-        let Some((_, msd)) = self.in_flight.take_if(|(awaited, _)| *awaited == sms) else {
-            return;
-        };
+    /// Returns the MSD, if the network has taken it.
+    pub fn sent(
+        &mut self,
+        context: &mut Context,
+        sms: u64,
+        result: Result<(), SmsError>,
+    ) -> Option<Vec<u8>> {
+        let (_, msd) = self.in_flight.take_if(|(awaited, _)| *awaited == sms)?;
         context.timers.stop(Timer::MsdSending);
-        match result {
-            Ok(()) => {
-                self.remove(context, &msd);
-                context.log("msd_sent", "by SMS");
-            }
-            Err(cause) => self.fail(context, cause, |entry| entry.msd == msd),
+        let Err(error) = result else {
+            self.pause = Duration::ZERO;
+            self.remove(context, &msd);
+            context.log("msd_sent", "by SMS");
+            return Some(msd);
+        };
+        context.log("msd_failed", format!("SMS: {error}"));
+        if error.is_transient() {
+            self.pause = (self.pause * 2).clamp(policy::FIRST_SMS_PAUSE, policy::MAX_SMS_PAUSE);
+            context.start(Timer::MsdPause, self.pause);
+        } else {
+            self.note_refusal(context, &msd);
         }
+        None
     }
 
     pub fn sending_overdue(&mut self, context: &mut Context) {
-        match self.in_flight {
-            Some((sms, _)) => self.sent(context, sms, &Err("no answer from the module".into())),
-            None => {
-                self.missed_network = true;
-                self.fail(context, "no network", |entry| !entry.resting);
-            }
+        self.sent(context, self.last_sms, Err(SmsError::Timeout));
+    }
+
+    /// Cuts short the pause after a transient error, as each new registration does.
+    pub fn hurry(&mut self, context: &mut Context) {
+        self.pause = Duration::ZERO;
+        context.timers.stop(Timer::MsdPause);
+    }
+
+    /// Keeps the radio on for what is due. A wreck with no coverage must not do that for ever.
+    pub fn search(&mut self, context: &mut Context) {
+        if self.due().is_some() {
+            self.hurry(context);
+            context.start(Timer::MsdSearch, policy::MSD_SEARCH_TIME);
         }
     }
 
-    /// What failed only for want of a network need not wait out the interval.
-    pub fn network_found(&mut self) {
-        if std::mem::take(&mut self.missed_network) {
-            self.retry();
-        }
-    }
-
-    /// Makes every entry due.
-    pub fn retry(&mut self) {
+    /// `INT_MEM_TRANSMIT_INTERVAL` is over.
+    pub fn retry_refused(&mut self, context: &mut Context) {
         for entry in &mut self.entries {
-            entry.resting = false;
+            entry.is_refused = false;
         }
+        self.search(context);
     }
 
-    fn fail(&mut self, context: &mut Context, cause: &str, failed: impl Fn(&QueuedMsd) -> bool) {
-        let retries: u32 = context.parameters.get(INT_MEM_TRANSMIT_ATTEMPTS);
-        context.log("msd_failed", format!("SMS: {cause}"));
-        self.entries.retain_mut(|entry| {
-            if failed(entry) {
-                entry.failures = entry.failures.saturating_add(1);
-                entry.resting = true;
-                if entry.failures > retries {
-                    context.log("msd_given_up", "INT_MEM_TRANSMIT_ATTEMPTS are spent");
-                    return false;
-                }
-            }
-            true
-        });
+    fn due(&self) -> Option<&Entry> {
+        self.entries.iter().find(|entry| !entry.is_refused)
+    }
+
+    fn note_refusal(&mut self, context: &mut Context, msd: &[u8]) {
+        let Some(entry) = self.entries.iter_mut().find(|entry| entry.msd == msd) else {
+            return;
+        };
+        (entry.refusals, entry.is_refused) = (entry.refusals.saturating_add(1), true);
+        if entry.refusals > context.parameters.get(INT_MEM_TRANSMIT_ATTEMPTS) {
+            context.log("msd_given_up", "INT_MEM_TRANSMIT_ATTEMPTS are spent");
+            self.remove(context, msd);
+            return;
+        }
         if !context.timers.is_running(Timer::MsdRetry) {
             let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
             context.start(Timer::MsdRetry, interval);
@@ -153,10 +174,26 @@ impl MsdQueue {
         if removed {
             self.save(context);
         }
+        if self.entries.is_empty() {
+            for timer in [Timer::MsdSearch, Timer::MsdPause, Timer::MsdRetry] {
+                context.timers.stop(timer);
+            }
+        }
         removed
     }
 
     fn save(&self, context: &mut Context) {
-        context.save(Document::MsdQueue(self.entries.iter().cloned().collect()));
+        let record = |entry: &Entry| QueuedMsd {
+            msd: entry.msd.clone(),
+            failures: entry.refusals,
+        };
+        context.save(Document::MsdQueue(
+            self.entries.iter().map(record).collect(),
+        ));
     }
+}
+
+/// The first MSD of an automatic call.
+fn tells_of_crash(msd: &[u8]) -> bool {
+    Msd::decode(msd).is_ok_and(|msd| msd.automatic_activation && msd.message_identifier == 1)
 }

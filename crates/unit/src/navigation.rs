@@ -4,26 +4,14 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use crate::ports::gnss::{Fix, GnssEvent};
+use crate::ports::store::Location;
 use crate::{Uptime, policy};
 
 /// Enough to reach back two steps of [`policy::RECENT_LOCATION_STEP`].
 const TRAIL_LENGTH: usize = 12;
 const TRAIL_SPACING: Duration = Duration::from_millis(950);
-
-/// All that an MSD says of the vehicle's place, at one moment.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Location {
-    pub(crate) position: Option<Fix>,
-    pub(crate) trusted: bool,
-    /// The last fix in motion, whose course stands while the vehicle does (D5).
-    pub(crate) heading: Option<Fix>,
-    /// N1 and N2, as far as they are known.
-    pub(crate) recent: Vec<Fix>,
-}
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Navigation {
@@ -35,6 +23,8 @@ pub(crate) struct Navigation {
     trail: VecDeque<Fix>,
     clock: Option<(Timestamp, Uptime)>,
     last_moved: Option<Uptime>,
+    /// The first of an unbroken run of fixes that show a standstill.
+    standing_since: Option<Uptime>,
     metres_driven: f64,
 }
 
@@ -65,6 +55,8 @@ impl Navigation {
         if in_motion {
             self.moved_to(now, fix);
         }
+        let run = self.standing_since.filter(|_| self.is_current(now));
+        self.standing_since = (!in_motion && fix.speed.is_some()).then(|| run.unwrap_or(now));
         self.position = Some(fix);
         self.received = Some(now);
     }
@@ -103,7 +95,13 @@ impl Navigation {
         self.is_current(now) && error.is_some_and(|error| error <= policy::TRUSTED_ERROR)
     }
 
+    /// No fix is not a standstill.
     pub fn has_stood_for(&self, now: Uptime, time: Duration) -> bool {
+        self.is_current(now) && (self.standing_since).is_some_and(|since| now.since(since) >= time)
+    }
+
+    /// True also with no fix, as in a workshop.
+    pub fn has_seen_no_motion_for(&self, now: Uptime, time: Duration) -> bool {
         self.last_moved.is_none_or(|moved| now.since(moved) >= time)
     }
 

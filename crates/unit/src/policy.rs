@@ -11,7 +11,27 @@ pub const ATTEMPT_INTERVAL: Duration = Duration::from_secs(30);
 /// The least pause after a failed attempt or a lost call (C6).
 pub const REDIAL_PAUSE: Duration = Duration::from_secs(1);
 /// How long one attempt may ring. Generous, because hanging up loses the place in the queue.
-pub const LONGEST_ATTEMPT: Duration = Duration::from_secs(90);
+pub const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(90);
+/// How long, in one attempt, a module that does not take the dial is asked again.
+pub const NETWORK_SEARCH_TIME: Duration = Duration::from_secs(20);
+/// For so long a module without a network is asked for the eCall alone, not for a plain call.
+pub const ECALL_ONLY_TIME: Duration = Duration::from_secs(5);
+/// Before the module is asked again. Each further pause is half as long again.
+pub const FIRST_DIAL_PAUSE: Duration = Duration::from_millis(25);
+/// Where those pauses stop growing.
+pub const MAX_DIAL_PAUSE: Duration = Duration::from_millis(500);
+/// After so many eCalls in a row that never rang, one attempt is a plain call.
+pub const MAX_FAILED_SET_UPS: u32 = 2;
+/// A caller between two redials has at least this long to acknowledge an MSD.
+pub const CALLER_TIME: Duration = Duration::from_secs(25);
+/// How long a line whose state cannot be read is listened to, before it is taken as gone.
+pub const LINE_PROBE_TIME: Duration = Duration::from_secs(3);
+/// How long the adapter may take to find that the AT port has fallen silent.
+pub const PORT_SILENCE_TIME: Duration = Duration::from_secs(5);
+/// How long, after a start, a stored emergency waits for the module and for the time of day.
+pub const RESUME_TIMEOUT: Duration = Duration::from_secs(5);
+/// A call that was found up and is not reported as answered by then is still ringing.
+pub const TAKE_OVER_ANSWER_TIMEOUT: Duration = Duration::from_secs(1);
 /// With no connection by now, the MSD goes by SMS while dialling goes on (C22).
 pub const EARLY_SMS: Duration = Duration::from_secs(30);
 /// A call begins in mid-impact. Its first SMS waits this long for the whole crash to be measured.
@@ -19,7 +39,7 @@ pub const IMPACT_TIME: Duration = Duration::from_secs(1);
 /// Losses of the call with the MSD undelivered, after which it goes by SMS as well.
 pub const LOSSES_BEFORE_SMS: u32 = 2;
 /// Timed-out transfers after which a connection is left to the voice for good.
-pub const MOST_FAILED_TRANSFERS: u32 = 2;
+pub const MAX_FAILED_TRANSFERS: u32 = 2;
 /// How long incoming calls are answered after an emergency call (C29).
 pub const CALL_AUTO_ANSWER_TIME: Duration = Duration::from_mins(20);
 /// What the first, second and third press of SOS send during a conversation (C33, C34).
@@ -27,13 +47,21 @@ pub const DTMF_DIGITS: [char; 3] = ['0', '1', '2'];
 
 /// How many MSDs wait for an SMS at most (Q1).
 pub const MSD_QUEUE_LENGTH: usize = 100;
-/// How long a queued MSD waits for the network, or for the fate of its SMS, in one attempt.
-pub const MSD_SENDING_TIME: Duration = Duration::from_mins(6);
+/// How long the module may take to tell the outcome of an SMS.
+pub const SMS_TIMEOUT: Duration = Duration::from_mins(6);
+/// After a transient error of an SMS. Each further pause is twice as long.
+pub const FIRST_SMS_PAUSE: Duration = Duration::from_secs(1);
+/// Where those pauses stop growing.
+pub const MAX_SMS_PAUSE: Duration = Duration::from_mins(5);
+/// How long the radio stays on for a queued MSD: from its queueing, a start or ignition-on.
+pub const MSD_SEARCH_TIME: Duration = Duration::from_hours(12);
 
 /// The airbag signal counts this long after ignition-off, which the crash itself may cause (G6).
 pub const AIRBAG_GRACE: Duration = Duration::from_secs(5);
-/// For a crash that the vehicle signalled and the unit did not measure (D9).
+/// For a crash that the vehicle signalled and the unit did not measure, or only in part (D9).
 pub const UNMEASURED_SEVERITY: CrashSeverity = CrashSeverity::SEVERE;
+/// For so long after a start, SOS from the head unit may be a level that it is giving again.
+pub const HEAD_UNIT_START_TIME: Duration = Duration::from_mins(1);
 /// The vehicle's signal and the sensor's report this close together are of one crash.
 pub const SAME_CRASH: Duration = Duration::from_secs(2);
 /// How many crash records are kept (P7).

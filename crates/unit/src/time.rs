@@ -42,14 +42,3 @@ pub struct Now {
     /// The system's clock, only if it is synchronised or comes from a real-time clock.
     pub wall: Option<Timestamp>,
 }
-
-impl Now {
-    /// How long ago the system's clock showed `then`, as far as that can be told after a restart.
-    pub(crate) fn age_of(self, then: Option<Timestamp>) -> Duration {
-        let age = self
-            .wall
-            .zip(then)
-            .map(|(now, then)| now.duration_since(then));
-        age.and_then(|age| age.try_into().ok()).unwrap_or_default()
-    }
-}

@@ -14,8 +14,16 @@ pub(crate) enum Timer {
     DialDuration,
     /// An attempt has gone unanswered for too long.
     Attempt,
-    /// The next attempt is due.
+    /// The next attempt is due, or the next dial of this one.
     Redial,
+    /// A caller has not proved to be an answering point, or the module has not answered him.
+    Caller,
+    /// No sound has come from a line whose state cannot be read.
+    LineProbe,
+    /// After a restart, the module or the satellites have had their time to tell.
+    Resume,
+    /// An impact has had its time to be measured.
+    Impact,
     /// There is still no connection, so the MSD goes by SMS meanwhile.
     EarlySms,
     /// T3, `ECALL_INVITATION_SIGNAL_DURATION`.
@@ -26,10 +34,14 @@ pub(crate) enum Timer {
     ClearDown,
     /// The MSD in the in-band modem is due for a fresh position.
     MsdRefresh,
-    /// `CALL_AUTO_ANSWER_TIME` or T10 has run out, or their progress is due to be saved.
+    /// T10, `ECALL_NAD_DEREGISTRATION_TIMER`, has run out, or its progress is due to be saved.
     CallBack,
-    /// The MSD queue has waited long enough for the network, or for the fate of an SMS.
+    /// The module has not told the outcome of an MSD's SMS.
     MsdSending,
+    /// The pause after a transient error of that SMS.
+    MsdPause,
+    /// The radio is no longer kept on for a queued MSD.
+    MsdSearch,
     /// `INT_MEM_TRANSMIT_INTERVAL`.
     MsdRetry,
     /// `RADIO_MUTE_DELAY` or `RADIO_UNMUTE_DELAY`.

@@ -1,25 +1,27 @@
-//! An answered call: the MSD in-band, then the voice, then any MSD that is asked for (C12 to C17).
+//! An answered call: the MSD in-band, then the voice, then any MSD that is asked for (C12 to C21).
 
-use std::time::Duration;
-
-use crate::call::{Call, Outcome, Purpose, Stage};
+use super::CallPhase;
 use crate::context::Context;
+use crate::incident::Incident;
 use crate::parameters::{
     ECALL_AL_ACK_PERIOD, ECALL_CCFT, ECALL_INVITATION_SIGNAL_DURATION,
     ECALL_MSD_MAX_TRANSMISSION_TIME, ECALL_SEND_MSG_PERIOD,
 };
 use crate::policy;
+use crate::ports::modem::{Direction, Release};
+use crate::ports::store::{self, Moment};
 use crate::ports::transfer::{TransferCommand, TransferEvent};
 use crate::timer::Timer;
 
-/// The modem answers a request at once, so it is handed a fresh MSD this often beforehand.
-const MSD_REFRESH_INTERVAL: Duration = Duration::from_secs(1);
-
-#[derive(Debug, Clone, Default)]
-pub(super) struct Connection {
+#[derive(Debug, Clone)]
+pub(crate) struct Connection {
+    direction: Direction,
+    since: Moment,
     transfer: Transfer,
     /// The first transfer was confirmed or has timed out, or there was none to make.
-    concluded: bool,
+    is_concluded: bool,
+    has_requested: bool,
+    has_acknowledged: bool,
     failed_transfers: u32,
 }
 
@@ -36,182 +38,239 @@ enum Transfer {
     Received(Vec<u8>),
 }
 
-impl Connection {
-    pub fn is_voice(&self) -> bool {
-        self.transfer == Transfer::None
-    }
+#[derive(Clone, Copy)]
+pub(crate) enum Input<'a> {
+    Transfer(&'a TransferEvent),
+    Ended(Release),
+    InvitationOver,
+    TransferOverdue,
+    ClearDownDue,
+}
 
-    pub fn is_concluded(&self) -> bool {
-        self.concluded
-    }
-
-    fn msd(&self) -> Option<&[u8]> {
-        match &self.transfer {
-            Transfer::Sending(msd) | Transfer::Received(msd) => Some(msd),
-            Transfer::None | Transfer::Inviting => None,
+impl Input<'_> {
+    pub fn of_timer(timer: Timer) -> Option<Self> {
+        match timer {
+            Timer::Invitation => Some(Self::InvitationOver),
+            Timer::Transfer => Some(Self::TransferOverdue),
+            Timer::ClearDown => Some(Self::ClearDownDue),
+            _ => None,
         }
     }
 }
 
-impl Call {
-    pub(super) fn connect(&mut self, context: &mut Context) {
-        for timer in [
-            Timer::DialDuration,
-            Timer::Attempt,
-            Timer::Redial,
-            Timer::EarlySms,
-        ] {
-            context.timers.stop(timer);
-        }
-        self.was_answered = true;
-        context.start(Timer::ClearDown, context.parameters.get(ECALL_CCFT));
-        let incoming = self.purpose == Purpose::CallBack;
-        context.log("connected", if incoming { "call-back" } else { "answered" });
+/// How a connection ends.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum End {
+    /// The unit is to hang up for good.
+    ByUnit,
+    /// The far end has hung up for good.
+    HungUp,
+    Lost,
+}
 
-        // C19, C30: otherwise the MSD goes only if it is asked for.
-        let push = !incoming && self.incident.needs_push();
-        self.stage = Stage::Connected(Connection {
-            transfer: if push {
-                Transfer::Inviting
-            } else {
-                Transfer::None
-            },
-            concluded: !push,
-            failed_transfers: 0,
-        });
-        self.load_msd(context);
-        if push {
-            context.transfer(TransferCommand::Invite);
-            let invitation = context.parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
-            context.start(Timer::Invitation, invitation);
-            context.start(
-                Timer::Transfer,
-                context.parameters.get(ECALL_SEND_MSG_PERIOD),
-            );
-        } else {
-            // A loss or a restart may have come while its SMS waited for the impact to end.
-            self.send_first_msd_by_sms(context);
-        }
+impl End {
+    pub fn is_final(self) -> bool {
+        self != Self::Lost
     }
+}
 
-    /// Hands the in-band modem the MSD that a request would get now.
-    pub fn load_msd(&mut self, context: &mut Context) {
-        match &self.stage {
-            Stage::Over(_) => return,
-            Stage::Connected(line) if line.failed_transfers >= policy::MOST_FAILED_TRANSFERS => {
-                return self.unload_msd(context);
-            }
-            _ => {}
-        }
-        let msd = self.incident.next_msd(context);
-        if self.loaded.as_ref() != Some(&msd) {
-            self.loaded = Some(msd.clone());
-            context.transfer(TransferCommand::Load(self.id, msd));
-        }
-        context.start(Timer::MsdRefresh, MSD_REFRESH_INTERVAL);
-    }
-
-    pub(super) fn unload_msd(&mut self, context: &mut Context) {
-        if self.loaded.take().is_some() {
-            context.transfer(TransferCommand::Reset);
-        }
-    }
-
-    pub(super) fn follow_transfer(&mut self, context: &mut Context, event: &TransferEvent) {
-        let Stage::Connected(line) = &mut self.stage else {
-            return;
+impl Connection {
+    /// Without an invitation the MSD goes only if it is asked for (C19, C30).
+    pub fn open(context: &mut Context, direction: Direction, invites: bool) -> Self {
+        let record = store::Connection {
+            since: context.moment(),
+            is_concluded: !invites,
+            has_acknowledged: false,
         };
-        match (event, &mut line.transfer) {
+        Self::restore(record, direction).reopen(context)
+    }
+
+    pub fn record(&self) -> store::Connection {
+        store::Connection {
+            since: self.since,
+            is_concluded: self.is_concluded,
+            has_acknowledged: self.has_acknowledged,
+        }
+    }
+
+    /// Its timers start with [`Self::reopen`].
+    pub fn restore(record: store::Connection, direction: Direction) -> Self {
+        Self {
+            direction,
+            since: record.since,
+            transfer: match record.is_concluded {
+                true => Transfer::None,
+                false => Transfer::Inviting,
+            },
+            is_concluded: record.is_concluded,
+            has_requested: false,
+            has_acknowledged: record.has_acknowledged,
+            failed_transfers: 0,
+        }
+    }
+
+    pub fn reopen(&self, context: &mut Context) -> Self {
+        let parameters = &context.parameters;
+        let left = (parameters.get(ECALL_CCFT)).saturating_sub(context.least_age(&self.since));
+        let invitation = parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
+        let request = parameters.get(ECALL_SEND_MSG_PERIOD);
+        context.start(Timer::ClearDown, left);
+        if self.is_inviting() {
+            context.transfer(TransferCommand::Invite);
+            context.start(Timer::Invitation, invitation);
+            context.start(Timer::Transfer, request);
+        }
+        self.clone()
+    }
+
+    /// Returns how the connection ends, if it does. [`Self::close`] then has to follow.
+    pub fn handle(
+        &mut self,
+        context: &mut Context,
+        incident: &mut Incident,
+        input: Input,
+    ) -> Option<End> {
+        match input {
+            Input::Transfer(event) => return self.follow(context, incident, event),
+            Input::InvitationOver => context.transfer(TransferCommand::StopInviting),
+            Input::TransferOverdue => self.time_out(context, incident),
+            Input::ClearDownDue => {
+                context.log("call_ended", "ECALL_CCFT ran out");
+                return Some(End::ByUnit);
+            }
+            // A hang-up before the MSD transfer has ended counts as a lost call (C20).
+            Input::Ended(release) => {
+                context.log("call_ended", release);
+                // ModemManager gives no cause, and each hang-up would have 112 called again.
+                let is_hang_up = matches!(release, Release::Normal | Release::Unknown);
+                return Some(match is_hang_up && self.is_concluded {
+                    true => End::HungUp,
+                    false => End::Lost,
+                });
+            }
+        }
+        None
+    }
+
+    pub fn close(mut self, context: &mut Context, incident: &mut Incident) {
+        context.timers.stop(Timer::ClearDown);
+        if let Some(msd) = self.end_transfer(context) {
+            incident.note_interrupted(msd);
+        }
+    }
+
+    pub fn phase(&self) -> CallPhase {
+        match self.transfer {
+            Transfer::None => CallPhase::Voice,
+            _ => CallPhase::SendingData,
+        }
+    }
+
+    pub fn is_inviting(&self) -> bool {
+        self.transfer == Transfer::Inviting
+    }
+
+    pub fn is_concluded(&self) -> bool {
+        self.is_concluded
+    }
+
+    pub fn has_acknowledged(&self) -> bool {
+        self.has_acknowledged
+    }
+
+    /// Requests that never end must not keep the occupants muted.
+    pub fn takes_requests(&self) -> bool {
+        self.failed_transfers < policy::MAX_FAILED_TRANSFERS
+    }
+
+    fn follow(
+        &mut self,
+        context: &mut Context,
+        incident: &mut Incident,
+        event: &TransferEvent,
+    ) -> Option<End> {
+        match (event, &mut self.transfer) {
             (TransferEvent::Started(msd), Transfer::None | Transfer::Inviting) => {
-                line.transfer = Transfer::Sending(msd.clone());
+                (self.transfer, self.has_requested) = (Transfer::Sending(msd.clone()), true);
                 context.timers.stop(Timer::Invitation);
                 let limit = context.parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME);
                 context.start(Timer::Transfer, limit);
-                let identifier = self.incident.note_sent(msd);
+                let identifier = incident.note_started(msd);
                 context.log("msd_sending", format!("MSD {identifier}, in-band"));
                 context.log_msd(msd);
             }
             (TransferEvent::Received, Transfer::Sending(msd)) => {
-                line.transfer = Transfer::Received(std::mem::take(msd));
-                line.concluded = true;
+                self.transfer = Transfer::Received(std::mem::take(msd));
+                self.is_concluded = true;
                 context.start(Timer::Transfer, context.parameters.get(ECALL_AL_ACK_PERIOD));
                 context.log("msd_received", "link-layer ACK");
             }
-            (TransferEvent::Acknowledged { clear_down }, _) => {
-                self.acknowledged(context, *clear_down)
+            (&TransferEvent::Acknowledged { clear_down }, transfer) => {
+                if let Transfer::Sending(msd) | Transfer::Received(msd) = transfer {
+                    incident.note_acknowledged(msd);
+                    let status = if clear_down { "clear-down" } else { "positive" };
+                    context.log("msd_acknowledged", format!("AL-ACK, {status}"));
+                    (self.is_concluded, self.has_acknowledged) = (true, true);
+                    self.end_transfer(context);
+                }
+                // It counts also after T6, and after a positive AL-ACK (C17).
+                if clear_down && self.has_requested {
+                    context.log("call_ended", "cleared down by the answering point");
+                    return Some(End::ByUnit);
+                }
             }
-            (TransferEvent::Failed(cause), transfer) if *transfer != Transfer::None => {
-                self.transfer_failed(context, &cause.to_string());
-            }
+            (TransferEvent::Failed(_), Transfer::None) => {}
+            (TransferEvent::Failed(error), _) => self.fail(context, incident, error),
             _ => {}
         }
+        None
     }
 
-    fn acknowledged(&mut self, context: &mut Context, clear_down: bool) {
-        if let Stage::Connected(line) = &self.stage
-            && line.msd().is_some()
-        {
-            self.incident.note_acknowledged();
-            let status = if clear_down { "clear-down" } else { "positive" };
-            context.log("msd_acknowledged", format!("AL-ACK, {status}"));
-            self.end_transfer(context);
-        }
-        // C17. It counts also after T6, and after a positive AL-ACK.
-        if clear_down && self.outcome().is_none() {
-            context.log("call_ended", "cleared down by the answering point");
-            self.hang_up(context, Outcome::Completed);
-        }
-    }
-
-    pub(super) fn transfer_overdue(&mut self, context: &mut Context) {
-        let Stage::Connected(line) = &mut self.stage else {
-            return;
-        };
-        let cause = match line.transfer {
+    fn time_out(&mut self, context: &mut Context, incident: &mut Incident) {
+        let cause = match self.transfer {
             Transfer::None => return,
             Transfer::Inviting => {
                 context.transfer(TransferCommand::StopInviting);
                 "no request for the MSD within ECALL_SEND_MSG_PERIOD"
             }
             Transfer::Sending(_) => {
-                line.failed_transfers += 1;
-                context.transfer(TransferCommand::Abort);
+                self.failed_transfers += 1;
+                abort_transfer(context);
                 "not received within ECALL_MSD_MAX_TRANSMISSION_TIME"
             }
             Transfer::Received(_) => "no AL-ACK within ECALL_AL_ACK_PERIOD",
         };
-        self.transfer_failed(context, cause);
+        self.fail(context, incident, cause);
     }
 
-    /// C22: the MSD goes by SMS, and the voice call carries on.
-    fn transfer_failed(&mut self, context: &mut Context, cause: &str) {
+    /// The MSD goes by SMS, and the voice call carries on (C22).
+    fn fail(&mut self, context: &mut Context, incident: &mut Incident, cause: impl ToString) {
         context.log("msd_failed", cause);
-        self.rescue_requested_msd();
-        self.send_first_msd_by_sms(context);
-        self.end_transfer(context);
-    }
-
-    /// Sends a later MSD by SMS when its transfer ends without an AL-ACK.
-    pub(super) fn rescue_requested_msd(&mut self) {
-        if let Stage::Connected(line) = &mut self.stage {
-            let msd = line.msd().filter(|_| !self.incident.needs_push());
-            self.for_sms.extend(msd.map(<[u8]>::to_vec));
-            line.transfer = Transfer::None;
+        self.is_concluded = true;
+        let msd = self.end_transfer(context);
+        // A caller may be anybody, so the answering point is still to be offered the MSD.
+        if self.direction == Direction::Outgoing
+            && msd.as_ref().is_none_or(|it| incident.is_first(it))
+        {
+            incident.stop_pushing();
+        }
+        incident.fall_back_to_sms();
+        if let Some(msd) = msd {
+            incident.note_interrupted(msd);
         }
     }
 
-    fn end_transfer(&mut self, context: &mut Context) {
+    /// Returns the MSD that was under way.
+    fn end_transfer(&mut self, context: &mut Context) -> Option<Vec<u8>> {
         context.timers.stop(Timer::Invitation);
         context.timers.stop(Timer::Transfer);
-        if let Stage::Connected(line) = &mut self.stage {
-            line.transfer = Transfer::None;
-            line.concluded = true;
-        }
-        self.incident.stop_pushing();
-        if self.is_test() {
-            self.hang_up(context, Outcome::Completed);
-        } else {
-            self.load_msd(context);
+        match std::mem::take(&mut self.transfer) {
+            Transfer::Sending(msd) | Transfer::Received(msd) => Some(msd),
+            Transfer::None | Transfer::Inviting => None,
         }
     }
+}
+
+pub(crate) fn abort_transfer(context: &mut Context) {
+    context.transfer(TransferCommand::Abort);
 }

@@ -5,8 +5,8 @@ use super::modem::CallId;
 /// What the in-band modem is to do. It listens for a request as long as it holds an MSD.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum TransferCommand {
-    /// The MSD for the next request in this call. Sent before the call is dialled, answered or
-    /// taken over, and again whenever it changes. A [`Self::Reset`] comes between two calls.
+    /// The MSD for the next request in this call. Sent before the call is dialled or answered,
+    /// and again whenever it changes. A [`Self::Reset`] comes between two calls.
     ///
     /// A transfer under way keeps the MSD that it began with, also when it restarts.
     Load(CallId, Vec<u8>),

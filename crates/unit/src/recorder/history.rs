@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{LATE_ARRIVALS, Track};
+use super::LATE_ARRIVALS;
 use crate::Uptime;
 use crate::context::Context;
 use crate::parameters::{
     Parameters, TRACK_PRE_RECORD_TIME, TRACK_RECORD_RESOLUTION, TRACK_RECORD_TIME,
 };
 use crate::ports::gnss::Fix;
+use crate::ports::store::Track;
 
 /// A fix stands for the points this near to it, so a 1 Hz receiver fills a track of any step.
 const REACH_MS: u64 = 600;

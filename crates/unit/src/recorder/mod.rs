@@ -4,54 +4,17 @@ mod history;
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-
 use crate::context::Context;
 use crate::ports::Action;
 use crate::ports::gnss::Fix;
 use crate::ports::motion::{Crash, Profile};
-use crate::ports::store::StoreCommand;
+use crate::ports::store::{CrashRecord, StoreCommand};
 use crate::timer::Timer;
 use crate::{Refusal, Uptime, parameters, policy};
 use history::History;
 
 /// For the last fix of a track, and for the profile, to arrive.
 const LATE_ARRIVALS: Duration = Duration::from_secs(2);
-
-/// What is kept of one crash.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct CrashRecord {
-    /// Counts up from 1.
-    pub id: u32,
-    /// The start of the impact, and so of the profile's `during`, if the time was known.
-    pub time: Option<Timestamp>,
-    /// What the sensor measured, unless it saw no crash.
-    pub crash: Option<Crash>,
-    /// The vehicle's own crash signal came.
-    pub signalled: bool,
-    /// `None` with no sensor, and after `IGNITION_OFF_FOLLOW_UP_TIME1`.
-    pub profile: Option<Profile>,
-    /// The positions before and after.
-    pub track: Track,
-    /// The platform has confirmed the profile.
-    pub profile_confirmed: bool,
-    /// The platform has confirmed the track.
-    pub track_confirmed: bool,
-}
-
-/// Evenly spaced positions.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Track {
-    /// The time of the first point.
-    pub start: Option<Timestamp>,
-    /// The time between points.
-    pub step: Duration,
-    /// `None` where there was no good fix (P5).
-    pub points: Vec<Option<Fix>>,
-}
 
 /// The parts of a record that the operator asks for separately.
 #[derive(Debug, Clone, Copy, PartialEq)]

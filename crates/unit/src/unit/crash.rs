@@ -1,17 +1,16 @@
 //! A crash that the sensor measured or the vehicle signalled: whether it calls, and its record.
 
 use super::Unit;
-use crate::incident::Incident;
+use crate::incident::Trigger;
 use crate::parameters::{
     ECALL_CRASH_SIGNAL_EXTERNAL, ECALL_CRASH_SIGNAL_INTERNAL, ECALL_NO_AUTOMATIC_TRIGGERING,
     IGNITION_OFF_FOLLOW_UP_TIME1, IGNITION_OFF_FOLLOW_UP_TIME2, Key,
 };
-use crate::ports::modem::Activation;
 use crate::ports::motion::{Crash, MotionCommand};
 use crate::{Action, Mode, Refusal, policy};
 
 /// What has come of the sensor's latest accident, and so where its further figures belong.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Accident {
     Ignored,
     /// It has a record, and its call was refused.
@@ -34,14 +33,12 @@ impl Unit {
         let watching = self.inputs.ignition_within(now, follow_up);
         self.context.log("crash", describe(crash));
         let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
-        let note = match self.accident {
-            Accident::Called => Incident::note_crash_again,
-            Accident::Ignored | Accident::Recorded => Incident::note_crash,
+        let trigger = match self.accident {
+            Accident::Called => Trigger::FurtherImpact(crash.clone()),
+            Accident::Ignored | Accident::Recorded => Trigger::Impact(crash.clone()),
         };
         // A refusal is logged, and there is nobody else to tell.
-        let call = self.trigger(Activation::Automatic, permit, |incident| {
-            note(incident, crash.clone());
-        });
+        let call = self.trigger(&trigger, permit);
         if self.accident != Accident::Ignored {
             self.recorder.note_crash_grew(&mut self.context, crash);
         } else if watching && self.mode() != Mode::Passive {
@@ -60,14 +57,8 @@ impl Unit {
         }
         self.context.log("crash_update", describe(crash));
         self.recorder.note_crash_grew(&mut self.context, crash);
-        if self.accident != Accident::Called {
-            return;
-        }
-        if let Some(call) = &mut self.call {
-            call.incident.note_crash_grew(crash);
-            call.load_msd(&mut self.context);
-        } else if let Some(aftermath) = &mut self.aftermath {
-            aftermath.incident.note_crash_grew(crash);
+        if let (Some(emergency), Accident::Called) = (&mut self.emergency, self.accident) {
+            emergency.incident_mut().note_crash_grew(crash);
         }
     }
 
@@ -76,7 +67,7 @@ impl Unit {
         self.context.log("crash_signal", "");
         let powered = (self.inputs).ignition_within(self.context.now.uptime, policy::AIRBAG_GRACE);
         let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
-        self.trigger(Activation::Automatic, permit, Incident::note_signal)?;
+        self.trigger(&Trigger::Signal, permit)?;
         let wants_profile = self.wants_profile();
         if self.recorder.note_signal(&mut self.context, wants_profile) {
             self.context.act(Action::Motion(MotionCommand::Record));

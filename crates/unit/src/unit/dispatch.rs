@@ -1,6 +1,7 @@
 //! What the unit makes of each event, line and timer.
 
 use super::Unit;
+use crate::emergency::Input;
 use crate::inputs::Source;
 use crate::parameters::{ECALL_SOS_BUTTON_TIME, GNSS_POWER_OFF_TIME, SELFTEST_INTERVAL};
 use crate::ports::audio::{AudioCommand, AudioEvent};
@@ -27,11 +28,7 @@ impl Unit {
             Event::Vehicle(VehicleEvent::Power(power)) => self.take_power(*power),
             Event::Modem(event) => self.take_modem(event),
             Event::Audio(event) => self.take_audio(*event),
-            Event::Transfer(_, event) => {
-                if let Some(call) = &mut self.call {
-                    call.handle_transfer(&mut self.context, event);
-                }
-            }
+            Event::Transfer(call, event) => self.take_transfer(*call, event),
             Event::Store(StoreEvent::Written(id, result)) => self.written(*id, result),
             // A receiver that the unit has switched off is silent by rights (S18).
             Event::Health(Component::Gnss, Health::Fault(_)) if !self.wants_gnss() => {}
@@ -53,9 +50,8 @@ impl Unit {
                 let _ = self.sos();
                 self.latch(InputLine::Sos);
             }
-            Timer::CallBack => self.advance_call_back(),
             Timer::MsdSending => self.msd_queue.sending_overdue(context),
-            Timer::MsdRetry => self.msd_queue.retry(),
+            Timer::MsdRetry => self.msd_queue.retry_refused(context),
             Timer::RadioMute => self.cabin.radio_delay_over(context),
             Timer::Prompt => self.cabin.prompt_overdue(),
             Timer::Track => self.recorder.close(context),
@@ -66,6 +62,7 @@ impl Unit {
             Timer::SelfTest => self.self_test(),
             // The outputs follow from whether these are running.
             Timer::PostTest | Timer::Notice | Timer::GnssPower => {}
+            Timer::Impact | Timer::MsdPause | Timer::MsdSearch => {}
             // The terminal's turn follows.
             Timer::Terminal(_) => {}
             Timer::DialDuration
@@ -75,11 +72,11 @@ impl Unit {
             | Timer::Invitation
             | Timer::Transfer
             | Timer::ClearDown
-            | Timer::MsdRefresh => {
-                if let Some(call) = &mut self.call {
-                    call.handle_timer(context, timer);
-                }
-            }
+            | Timer::MsdRefresh
+            | Timer::Caller
+            | Timer::LineProbe
+            | Timer::Resume
+            | Timer::CallBack => self.take_call_timer(timer),
         }
     }
 
@@ -137,26 +134,21 @@ impl Unit {
                 context.network = *network;
                 context.log("network", network);
                 if network.is_registered() {
-                    self.msd_queue.network_found();
+                    self.msd_queue.hurry(context);
                 }
             }
-            ModemEvent::Call(id, progress) => {
-                if let Some(call) = &mut self.call {
-                    call.handle_progress(context, *id, progress);
-                }
-            }
-            ModemEvent::Ringing => self.ringing(),
-            ModemEvent::SmsSent(SmsId::Msd(sms), result) => {
-                self.msd_queue
-                    .sent(context, *sms, &result.map_err(|e| e.to_string()))
-            }
+            ModemEvent::Call(call, progress) => self.take_call_progress(*call, *progress),
+            ModemEvent::Ringing => self.tell_emergency(Input::Ringing),
+            ModemEvent::SmsSent(SmsId::Msd(sms), result) => self.take_sms_outcome(*sms, *result),
             _ => {}
         }
     }
 
     fn take_audio(&mut self, event: AudioEvent) {
-        if let AudioEvent::Played(prompt) = event {
-            self.cabin.played(&mut self.context, prompt);
+        match event {
+            AudioEvent::Played(prompt) => self.cabin.played(&mut self.context, prompt),
+            AudioEvent::FarEndHeard => self.tell_emergency(Input::FarEndHeard),
+            AudioEvent::Replayed { .. } => {}
         }
         self.in_dialogue(|test, context, cabin| test.handle_audio(context, cabin, event));
     }
@@ -199,13 +191,13 @@ impl Unit {
 
     /// The emergency is saved first, lest a power cut between the two writes lose the call.
     fn latch(&mut self, line: InputLine) {
-        self.save_emergency();
+        self.update_emergency();
         self.inputs.latch(&mut self.context, line, true);
     }
 
     pub(super) fn sos_pressed(&mut self) {
-        if let Some(call) = &mut self.call {
-            call.sos_pressed(&mut self.context);
+        if let Some(emergency) = &mut self.emergency {
+            emergency.sos_pressed(&mut self.context);
         }
     }
 
@@ -226,6 +218,7 @@ impl Unit {
 
     fn ignition_came_on(&mut self) {
         self.context.log("ignition", "on");
+        self.msd_queue.search(&mut self.context);
         self.in_dialogue(|test, context, cabin| test.ignition_came_on(context, cabin));
         self.self_test();
         self.check_lamp();

@@ -1,38 +1,38 @@
-//! An emergency from its trigger, through its calls, to deregistration.
+//! The unit's side of an emergency: what may start one, and what it leaves to the other parts.
 
 use super::Unit;
-use crate::call::{Call, Outcome, Purpose};
-use crate::call_back::CallBackWindow;
-use crate::incident::Incident;
-use crate::parameters::{ECALL_CCFT, ECALL_ON, ECALL_SMS_FALLBACK_NUMBER};
+use crate::emergency::{Emergency, Input, Outcome, Output};
+use crate::incident::Trigger;
+use crate::parameters::{ECALL_ON, ECALL_SMS_FALLBACK_NUMBER};
 use crate::ports::audio::Prompt;
-use crate::ports::modem::{Activation, ModemCommand, SmsId};
-use crate::ports::store::{Document, Emergency, Stage};
+use crate::ports::modem::{CallId, CallProgress, Direction, ModemCommand, SmsError, SmsId};
+use crate::ports::store::{self, Document};
+use crate::ports::transfer::TransferEvent;
 use crate::ports::vehicle::Indication;
 use crate::timer::Timer;
 use crate::{Mode, Refusal, policy};
 
-/// An emergency whose call is over, while the answering point may still want more.
-#[derive(Clone)]
-pub(super) struct Aftermath {
-    pub incident: Incident,
-    window: CallBackWindow,
-}
-
 impl Unit {
-    /// G1.
-    pub(super) fn sos(&mut self) -> Result<(), Refusal> {
-        self.context.log("sos", "");
-        self.trigger(Activation::Manual, Ok(()), |_| {})
+    /// Asks the module for a call that has outlived the daemon, even if the disk knows of none.
+    pub(super) fn resume(&mut self, record: Option<Box<store::Emergency>>) {
+        let call = self.context.next_call();
+        self.context.modem(ModemCommand::TakeOver(call));
+        self.take_over = Some(call);
+        self.emergency =
+            (record.as_ref()).map(|it| Emergency::restore(&mut self.context, it, call));
+        self.outputs.emergency = record;
     }
 
-    /// Starts an emergency call in place of whatever else is going on, or adds to the one under
-    /// way (G11, G12, M12). `note` tells the incident what is known of its cause.
+    pub(super) fn sos(&mut self) -> Result<(), Refusal> {
+        self.context.log("sos", "");
+        self.trigger(&Trigger::Sos, Ok(()))
+    }
+
+    /// Starts an emergency call in place of a test, or hands the trigger to the one under way.
     pub(super) fn trigger(
         &mut self,
-        activation: Activation,
+        trigger: &Trigger,
         permit: Result<(), Refusal>,
-        note: impl FnOnce(&mut Incident),
     ) -> Result<(), Refusal> {
         let permit = if self.mode() == Mode::Passive {
             Err(Refusal::Passive)
@@ -43,189 +43,128 @@ impl Unit {
         };
         permit.inspect_err(|refusal| self.context.log("call_refused", refusal))?;
 
-        if let Some(call) = (self.call.as_mut()).filter(|call| call.purpose == Purpose::Emergency) {
-            if activation == Activation::Automatic {
-                call.incident.activation = activation;
-            }
-            note(&mut call.incident);
-            call.load_msd(&mut self.context);
-            return Ok(());
-        }
         self.abort_test("an emergency call takes its place");
-        // Anybody may have rung in the call-back window, so that call gives way too.
-        if let Some(call) = &mut self.call {
-            call.hang_up(&mut self.context, Outcome::Completed);
-            self.conclude_call();
+        self.take_over = None;
+        match self.emergency.as_mut().filter(|it| !it.is_over()) {
+            Some(emergency) => emergency.handle(&mut self.context, Input::Trigger(trigger)),
+            None => self.emergency = Some(Emergency::start(&mut self.context, trigger)),
         }
-        let mut incident = Incident::new(&self.context, activation);
-        note(&mut incident);
-        self.start_call(Purpose::Emergency, incident);
         Ok(())
     }
 
-    pub(super) fn start_call(&mut self, purpose: Purpose, incident: Incident) {
-        self.call_began = self.context.now.wall;
-        self.outputs.announced = None;
-        let call = Call::start(&mut self.context, purpose, incident, self.last_call);
-        self.call = Some(call);
-    }
-
-    /// C7 to C9.
     pub(super) fn cancel(&mut self) -> Result<(), Refusal> {
-        let call = self.call.as_mut().filter(|call| !call.is_test());
-        let call = call.ok_or(Refusal::NoCall)?;
-        call.may_cancel(&self.context)?;
-        call.hang_up(&mut self.context, Outcome::Cancelled);
+        let emergency = self.emergency.as_ref().ok_or(Refusal::NoCall)?;
+        emergency.may_cancel(&self.context)?;
+        self.tell_emergency(Input::Cancel);
         Ok(())
     }
 
-    /// C30.
-    pub(super) fn ringing(&mut self) {
-        match (&mut self.call, &self.aftermath) {
-            (Some(call), _) => call.ringing(&mut self.context),
-            (None, Some(aftermath)) if aftermath.window.answers_calls(&self.context) => {
-                self.start_call(Purpose::CallBack, aftermath.incident.clone());
-            }
-            _ => {}
+    pub(super) fn tell_emergency(&mut self, input: Input) {
+        if let Some(emergency) = &mut self.emergency {
+            emergency.handle(&mut self.context, input);
         }
     }
 
-    /// Takes over what the call has to hand on, and all of it once it is over.
-    pub(super) fn conclude_call(&mut self) {
-        for msd in (self.call.as_mut().map(Call::take_msds_for_sms)).unwrap_or_default() {
-            self.msd_queue.push(&mut self.context, msd);
-        }
-        let Some(outcome) = self.call.as_ref().and_then(Call::outcome) else {
-            return;
-        };
-        let Some(call) = self.call.take() else {
-            return;
-        };
-        self.last_call = call.id();
-        self.context.log("call_over", outcome);
-        if call.is_test() {
-            return self.conclude_test(call.incident.first_is_settled());
-        }
-        match outcome {
-            Outcome::Cancelled => {
-                self.cabin.say(Prompt::Cancelled);
-                for msd in call.incident.sent_msds() {
-                    self.msd_queue.withdraw(&mut self.context, msd);
-                }
-                return;
+    /// News of any call but the present one is late, and is ignored.
+    pub(super) fn take_call_progress(&mut self, call: CallId, progress: CallProgress) {
+        let is_take_over = self.take_over.take_if(|it| *it == call).is_some();
+        match (&mut self.emergency, progress) {
+            (Some(emergency), _) if emergency.call() == call => {
+                emergency.handle(&mut self.context, Input::Call(progress));
             }
-            Outcome::Impossible => {
-                self.cabin.say(Prompt::CallImpossible);
-                self.show_notice(Indication::CallImpossible, policy::FAILURE_NOTICE_TIME);
+            (None, CallProgress::TakenOver(Direction::Outgoing))
+                if is_take_over && self.configured =>
+            {
+                self.abort_test("an emergency call takes its place");
+                self.emergency = Some(Emergency::adopt(&mut self.context, call));
             }
-            Outcome::Completed => {}
+            (_, CallProgress::TakenOver(_)) => self.context.modem(ModemCommand::HangUp(call)),
+            _ => self.in_test_call(Some(call), |it, context| {
+                it.handle_progress(context, progress)
+            }),
         }
-        self.await_call_back(call.incident);
     }
 
-    fn await_call_back(&mut self, incident: Incident) {
-        let window = CallBackWindow::open(&mut self.context);
-        self.aftermath = window.map(|window| Aftermath { incident, window });
+    pub(super) fn take_transfer(&mut self, call: CallId, event: &TransferEvent) {
+        match &mut self.emergency {
+            Some(emergency) if emergency.call() == call => {
+                emergency.handle(&mut self.context, Input::Transfer(event));
+            }
+            _ => self.in_test_call(Some(call), |it, context| it.handle_transfer(context, event)),
+        }
     }
 
+    /// There is no test while there is an emergency, so the two share their timers.
+    pub(super) fn take_call_timer(&mut self, timer: Timer) {
+        match &mut self.emergency {
+            Some(emergency) => emergency.handle_timer(&mut self.context, timer),
+            None => self.in_test_call(None, |it, context| it.handle_timer(context, timer)),
+        }
+    }
+
+    /// Saves the progress of the wait for a call-back, and follows a change of its length.
     pub(super) fn advance_call_back(&mut self) {
-        let Some(aftermath) = &mut self.aftermath else {
+        if self.context.timers.is_running(Timer::CallBack) {
+            self.take_call_timer(Timer::CallBack);
+        }
+    }
+
+    pub(super) fn deregister(&mut self) {
+        self.context.timers.stop(Timer::PostTest);
+        self.tell_emergency(Input::Deregister);
+    }
+
+    /// By SMS whatever the choice of transport: the unit cannot start an in-band transfer (C24).
+    pub(super) fn send_requested_msd(&mut self, identifier: Option<u8>) -> Result<(), Refusal> {
+        let incident = self.emergency.as_mut().map(Emergency::incident_mut);
+        let exists = incident.is_some_and(|it| it.request_by_sms(&self.context, identifier));
+        exists.then_some(()).ok_or(Refusal::NoSuchMsd)
+    }
+
+    /// Takes over what the emergency has to hand on, and keeps on disk what a restart needs.
+    pub(super) fn update_emergency(&mut self) {
+        let Some(emergency) = &mut self.emergency else {
             return;
         };
-        match aftermath.window.advance(&mut self.context) {
-            Some(window) => aftermath.window = window,
-            None => self.deregister("ECALL_NAD_DEREGISTRATION_TIMER ran out"),
+        let outputs = emergency.update(&mut self.context);
+        let record = emergency.record().map(Box::new);
+        for output in outputs {
+            match output {
+                Output::QueueMsd(msd) => self.msd_queue.push(&mut self.context, msd),
+                Output::WithdrawMsd(msd) => self.msd_queue.withdraw(&mut self.context, &msd),
+                Output::Announce(prompt) => self.cabin.say(prompt),
+                Output::CallOver(Outcome::Completed) => {}
+                Output::CallOver(Outcome::Cancelled) => self.cabin.say(Prompt::Cancelled),
+                Output::CallOver(Outcome::Impossible) => {
+                    self.cabin.say(Prompt::CallImpossible);
+                    self.show_notice(Indication::CallImpossible, policy::FAILURE_NOTICE_TIME);
+                }
+            }
+        }
+        self.emergency.take_if(|emergency| emergency.is_over());
+        // After the queue, so that a power cut between the two writes loses no MSD.
+        if record != self.outputs.emergency {
+            self.outputs.emergency.clone_from(&record);
+            self.context.save(Document::Emergency(record));
         }
     }
 
-    /// C31.
-    pub(super) fn deregister(&mut self, cause: &str) {
-        self.context.timers.stop(Timer::CallBack);
-        self.context.timers.stop(Timer::PostTest);
-        if self.aftermath.take().is_some() {
-            self.context.log("call_back_over", cause);
-        }
-    }
-
-    /// C24. By SMS whatever the choice of transport: the unit cannot start an in-band transfer.
-    pub(super) fn send_requested_msd(&mut self, identifier: Option<u8>) -> Result<(), Refusal> {
-        let incident = match (&mut self.call, &mut self.aftermath) {
-            (Some(call), _) if !call.is_test() => &mut call.incident,
-            (_, Some(aftermath)) => &mut aftermath.incident,
-            _ => return Err(Refusal::NoSuchMsd),
-        };
-        let msd = incident.requested_msd(&self.context, identifier);
-        (self.msd_queue).push(&mut self.context, msd.ok_or(Refusal::NoSuchMsd)?);
-        if let Some(call) = &mut self.call {
-            call.load_msd(&mut self.context);
-        }
-        Ok(())
-    }
-
-    /// C22, C23.
     pub(super) fn send_queued_msd(&mut self) {
         while let Some((sms, msd)) = self.msd_queue.poll(&mut self.context) {
             let number = self.context.parameters.get(ECALL_SMS_FALLBACK_NUMBER);
             match self.terminal.msd_sms(&msd, &self.context.parameters) {
                 Ok(data) => {
-                    (self.context).modem(ModemCommand::SendSms(SmsId::Msd(sms), number, data))
+                    (self.context).modem(ModemCommand::SendSms(SmsId::Msd(sms), number, data));
                 }
-                Err(error) => {
-                    (self.msd_queue).sent(&mut self.context, sms, &Err(error.to_string()))
-                }
+                Err(_) => self.take_sms_outcome(sms, Err(SmsError::Invalid)),
             }
         }
     }
 
-    /// Keeps on disk what a restart would have to resume.
-    pub(super) fn save_emergency(&mut self) {
-        let present = match (&self.call, &self.aftermath) {
-            (Some(call), _) if !call.is_test() => {
-                Some((&call.incident, Stage::Calling(self.call_began)))
-            }
-            (_, Some(Aftermath { incident, window })) => {
-                Some((incident, Stage::AwaitingCallBack(window.checkpoint())))
-            }
-            _ => None,
-        };
-        let saved = &mut self.outputs.emergency;
-        if present != saved.as_ref().map(|saved| (&saved.incident, saved.stage)) {
-            *saved = present.map(|(incident, stage)| {
-                let incident = incident.clone();
-                Box::new(Emergency { incident, stage })
-            });
-            self.context.save(Document::Emergency(saved.clone()));
+    pub(super) fn take_sms_outcome(&mut self, sms: u64, result: Result<(), SmsError>) {
+        let delivered = self.msd_queue.sent(&mut self.context, sms, result);
+        if let Some((emergency, msd)) = self.emergency.as_mut().zip(delivered) {
+            emergency.incident_mut().note_sent_by_sms(&msd);
         }
-    }
-
-    /// C35.
-    pub(super) fn resume(&mut self, emergency: Box<Emergency>) {
-        let mut incident = emergency.incident.clone();
-        match emergency.stage {
-            Stage::AwaitingCallBack(checkpoint) => {
-                let window = CallBackWindow::resume(&mut self.context, checkpoint);
-                self.aftermath = window.map(|window| Aftermath { incident, window });
-            }
-            Stage::Calling(began)
-                if self.context.now.age_of(began) < self.context.parameters.get(ECALL_CCFT) =>
-            {
-                self.context.log("call_resumed", "");
-                self.start_call(Purpose::Emergency, incident);
-                self.call_began = began.or(self.call_began);
-            }
-            // A wreck that is powered up days later must not ring 112 with nobody in it.
-            Stage::Calling(_) => {
-                (self.context).log(
-                    "call_over",
-                    "it was too old to resume: ECALL_CCFT has run out",
-                );
-                if let Some(msd) = incident.first_msd_for_sms(&self.context) {
-                    self.msd_queue.push(&mut self.context, msd);
-                }
-                incident.stop_pushing();
-                self.await_call_back(incident);
-            }
-        }
-        self.outputs.emergency = Some(emergency);
     }
 }

@@ -13,9 +13,8 @@ mod testing;
 use std::collections::BTreeMap;
 
 use crate::cabin::Cabin;
-use crate::call::Call;
 use crate::context::Context;
-
+use crate::emergency::Emergency;
 use crate::inputs::Inputs;
 use crate::msd_queue::MsdQueue;
 use crate::navigation::Navigation;
@@ -28,12 +27,9 @@ use crate::ports::store::{Document, Saved, WriteId};
 use crate::ports::vehicle::InputLine;
 use crate::recorder::Recorder;
 use crate::terminal::{self, Terminal};
-
 use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime, policy};
 use crash::Accident;
-use emergency::Aftermath;
 use outputs::Outputs;
-
 use testing::Test;
 
 /// What a unit is built from, besides what it has saved.
@@ -61,11 +57,9 @@ pub struct Unit {
     configured: bool,
     /// A first configuration is under way.
     configuring: bool,
-    call: Option<Call>,
-    /// When the call began, by the system's clock.
-    call_began: Option<jiff::Timestamp>,
-    last_call: CallId,
-    aftermath: Option<Aftermath>,
+    emergency: Option<Emergency>,
+    /// Under which the module looks for a call that has outlived the daemon.
+    take_over: Option<CallId>,
     test: Option<Test>,
     last_registration_by_button: Option<Uptime>,
     /// The distance driven when the Service Station line became active.
@@ -92,17 +86,17 @@ impl Unit {
             Document::Terminal(state) => Some(state.clone()),
             _ => None,
         });
+        // Without one, each run counts as a boot of its own.
+        let boot = setup.boot.unwrap_or(BootId(setup.seed));
         let mut unit = Self {
-            context: Context::new(now, setup.boot, setup.settings, parameters),
+            context: Context::new(now, boot, setup.settings, parameters),
             inputs: Inputs::default(),
             outputs: Outputs::default(),
             cabin: Cabin::default(),
             configured,
             configuring: false,
-            call: None,
-            call_began: None,
-            last_call: CallId::default(),
-            aftermath: None,
+            emergency: None,
+            take_over: None,
             test: None,
             last_registration_by_button: None,
             in_garage_from: None,
@@ -115,6 +109,7 @@ impl Unit {
             restart_is_due: false,
         };
         unit.context.log("started", env!("CARGO_PKG_VERSION"));
+        unit.inputs.started = now.uptime;
         unit.recorder.records = saved.crashes;
         unit.restore(saved.documents);
         unit.self_test();
@@ -135,14 +130,14 @@ impl Unit {
                     (self.context).act(Action::Motion(MotionCommand::SetMounting(mounting)));
                 }
                 Document::Emergency(saved) => emergency = saved,
-                Document::MsdQueue(entries) => self.msd_queue = MsdQueue::restored(entries),
+                Document::MsdQueue(entries) => {
+                    self.msd_queue = MsdQueue::restore(&mut self.context, entries);
+                }
                 Document::Latches(latches) => self.inputs.latches = latches,
                 Document::Terminal(_) => {}
             }
         }
-        if let Some(emergency) = emergency {
-            self.resume(emergency);
-        }
+        self.resume(emergency);
     }
 
     /// Takes in what a device reported.
@@ -177,7 +172,7 @@ impl Unit {
         self.recorder.close(&mut self.context);
         self.save_location();
         self.advance_call_back();
-        self.save_emergency();
+        self.update_emergency();
         self.context.log("stopped", "");
     }
 
@@ -198,7 +193,7 @@ impl Unit {
 
     /// Derived from all else, so that no mode can be entered and then forgotten (M1).
     fn mode(&self) -> Mode {
-        if self.call.as_ref().is_some_and(|call| !call.is_test()) {
+        if self.emergency.as_ref().is_some_and(Emergency::is_in_call) {
             Mode::EmergencyCall
         } else if !self.configured {
             Mode::Passive
@@ -235,7 +230,7 @@ impl Unit {
         self.context.now = now;
         while let Some(timer) = self.context.timers.take_expired(now.uptime) {
             self.take_timer(timer);
-            self.conclude_call();
+            self.update_emergency();
         }
     }
 
@@ -243,10 +238,9 @@ impl Unit {
     /// queued before the terminal has a turn. Only an order of the operator causes a further pass.
     fn update(&mut self, mut event: Option<&Event>) {
         loop {
-            self.conclude_call();
+            self.update_emergency();
             self.advance_test();
             self.watch_garage_line();
-            self.save_emergency();
             self.send_queued_msd();
             match self.run_terminal(event.take()) {
                 Some(order) => self.carry_out(order),
@@ -256,7 +250,7 @@ impl Unit {
         self.take_terminal_results();
         self.drive_outputs();
         self.drive_radio();
-        if self.restart_is_due && self.is_idle() && !self.msd_queue.wants_network() {
+        if self.restart_is_due && self.is_idle() && !self.msd_queue.wants_network(&self.context) {
             self.restart_is_due = false;
             self.context.act(Action::Restart);
         }
@@ -264,13 +258,17 @@ impl Unit {
 
     /// There is no call, no wait for a call-back and no test.
     fn is_idle(&self) -> bool {
-        self.call.is_none() && self.aftermath.is_none() && self.test.is_none()
+        self.emergency.is_none() && self.take_over.is_none() && self.test.is_none()
     }
 
-    /// No crash is detected while the system boots, so the vehicle has to be parked.
+    /// No crash is detected and no MSD sent while the system boots.
     fn may_reboot(&self) -> bool {
         let (navigation, now) = (&self.context.navigation, self.context.now.uptime);
-        let has_stood = navigation.has_stood_for(now, policy::STANDSTILL_BEFORE_REBOOT);
-        self.is_idle() && (!self.inputs.ignition() || has_stood)
+        // The receiver is switched off with the ignition.
+        let is_parked = match self.inputs.ignition() {
+            true => navigation.has_stood_for(now, policy::STANDSTILL_BEFORE_REBOOT),
+            false => navigation.has_seen_no_motion_for(now, policy::FIX_LIFETIME),
+        };
+        self.is_idle() && self.msd_queue.is_empty() && is_parked
     }
 }

@@ -1,6 +1,7 @@
 //! The unit's side of the terminal: it carries out the operator's orders.
 
 use super::Unit;
+use crate::incident::Trigger;
 use crate::ports::audio::Prompt;
 use crate::ports::store::CrashRecord;
 use crate::ports::vehicle::Indication;
@@ -25,15 +26,15 @@ impl Unit {
 
     pub(super) fn carry_out(&mut self, pending: PendingOrder) {
         let result = match pending.order {
-            Order::Call(activation) => self.trigger(activation, Ok(()), |_| {}),
+            Order::Call(activation) => self.trigger(&Trigger::Order(activation), Ok(())),
             Order::SendMsd { identifier } => self.send_requested_msd(identifier),
             Order::SendProfile => self.recorder.ask_for(Part::Profile),
             Order::SendTrack => self.recorder.ask_for(Part::Track),
             Order::Deregister => {
-                self.deregister("by the operator's command");
+                self.deregister();
                 Ok(())
             }
-            Order::Restart if self.aftermath.is_some() => Err(Refusal::AwaitingCallBack),
+            Order::Restart if self.emergency.is_some() => Err(Refusal::AwaitingCallBack),
             Order::Restart => Ok(()),
             // There may be nobody in the vehicle.
             Order::StartTest => self.start_test(false),

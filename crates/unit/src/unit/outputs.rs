@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Unit;
 use crate::parameters::*;
-use crate::ports::audio::{AudioCommand, Prompt, Route};
+use crate::ports::audio::{AudioCommand, Route};
 use crate::ports::modem::ModemCommand;
 use crate::ports::motion::{MotionCommand, MotionParameters};
 use crate::ports::store::Emergency;
@@ -20,8 +20,6 @@ pub(super) struct Outputs {
     radio: Option<bool>,
     mode: Option<Mode>,
     mode_pin: Option<(u8, bool)>,
-    /// To the occupants.
-    pub announced: Option<CallPhase>,
     /// Shown while [`Timer::Notice`] runs.
     notice: Option<Indication>,
     /// To the disk.
@@ -53,9 +51,9 @@ impl Unit {
     /// M9, R1, R2: off the network, unless something needs it.
     pub(super) fn drive_radio(&mut self) {
         let wanted = !matches!(self.mode(), Mode::Passive | Mode::Era)
-            || self.aftermath.is_some()
+            || self.emergency.is_some()
             || self.context.timers.is_running(Timer::PostTest)
-            || self.msd_queue.wants_network()
+            || self.msd_queue.wants_network(&self.context)
             || self.recorder.is_asked()
             || self.terminal.wants_radio(&self.context);
         if self.outputs.radio.replace(wanted) != Some(wanted) {
@@ -68,14 +66,14 @@ impl Unit {
         self.inputs.ignition()
             || self.context.timers.is_running(Timer::GnssPower)
             || self.context.timers.is_running(Timer::Track)
-            || self.call.is_some()
-            || self.aftermath.is_some()
+            || self.emergency.is_some()
+            || self.test_call().is_some()
             || self.context.parameters.get(FLEET_ON)
     }
 
     /// S6.
     pub(super) fn indication(&self) -> Indication {
-        let phase = self.call.as_ref().map(|call| call.phase());
+        let phase = self.call_summary().map(|call| call.phase);
         let step = self.test.as_ref().map(|test| test.dialogue.step);
         let notice =
             (self.outputs.notice).filter(|_| self.context.timers.is_running(Timer::Notice));
@@ -148,25 +146,12 @@ impl Unit {
     /// C10 to C12.
     fn drive_cabin(&mut self) {
         let guided = self.test.as_ref().is_some_and(|test| test.dialogue.guided);
-        let phase = self.call.as_ref().map(|call| call.phase());
-        if std::mem::replace(&mut self.outputs.announced, phase) != phase {
-            let prompt = match (phase, self.test.is_some()) {
-                (Some(CallPhase::Dialling), true) if guided => Some(Prompt::TestCalling),
-                (None, _) | (_, true) => None,
-                (Some(CallPhase::Dialling), _) => Some(Prompt::Dialling),
-                (Some(CallPhase::SendingData), _) => Some(Prompt::SendingData),
-                (Some(CallPhase::Voice), _) => Some(Prompt::Connected),
-            };
-            if let Some(prompt) = prompt {
-                self.cabin.say(prompt);
-            }
-        }
-        let route = match &self.call {
+        let route = match (&self.emergency, self.test_call()) {
+            (Some(emergency), _) => emergency.route(),
             // The operator can start a test, and must not be able to listen in by it.
-            Some(call) if call.is_test() => Route::Data,
-            Some(call) => call.route(),
-            None => Route::Closed,
+            (None, Some(_)) => Route::Data,
+            (None, None) => Route::Closed,
         };
-        self.cabin.settle(&mut self.context, route, guided);
+        self.cabin.update(&mut self.context, route, guided);
     }
 }

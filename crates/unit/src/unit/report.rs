@@ -1,8 +1,13 @@
 //! The unit's account of its own state.
 
+use std::fmt::{self, Write};
+use std::hash::{DefaultHasher, Hasher};
+
 use super::Unit;
+use crate::emergency::Emergency;
 use crate::parameters::VEHICLE_VIN;
 use crate::ports::health::Health;
+use crate::ports::modem::Activation;
 use crate::{CallSummary, Check, Position, Status, Summary, Uptime};
 
 impl Unit {
@@ -16,13 +21,8 @@ impl Unit {
                 .filter(|(_, health)| matches!(health, Health::Warning(_)))
                 .map(|(component, _)| component.into())
                 .collect(),
-            call: self.call.as_ref().map(|call| CallSummary {
-                purpose: (&call.purpose).into(),
-                activation: call.incident.activation,
-                phase: call.phase(),
-                can_cancel: !call.is_test() && call.may_cancel(&self.context).is_ok(),
-            }),
-            awaiting_call_back: self.aftermath.is_some(),
+            call: self.call_summary(),
+            awaiting_call_back: (self.emergency.as_ref()).is_some_and(Emergency::awaits_call_back),
             test_step: self.test.as_ref().map(|test| test.dialogue.step.into()),
             indication: self.indication(),
             network: self.context.network,
@@ -53,5 +53,48 @@ impl Unit {
                 .map(|(component, health)| Check::new(component, health))
                 .collect(),
         }
+    }
+
+    /// Equal for two units that will treat an emergency alike. For the exhaustive search.
+    pub fn fingerprint(&self) -> u64 {
+        let context = &self.context;
+        let mut hash = HashWriter::default();
+        let _ = write!(
+            hash,
+            "{:?}",
+            (
+                (
+                    &self.emergency,
+                    self.take_over,
+                    &self.msd_queue,
+                    self.accident
+                ),
+                (&self.inputs, &self.cabin, &self.test, self.restart_is_due),
+                (&context.timers, context.network, &context.navigation),
+            )
+        );
+        hash.0.finish()
+    }
+
+    pub(super) fn call_summary(&self) -> Option<CallSummary> {
+        match &self.emergency {
+            Some(emergency) => emergency.summary(&self.context),
+            None => Some(CallSummary {
+                purpose: "test",
+                activation: Activation::Manual,
+                phase: self.test_call()?.phase(),
+                can_cancel: false,
+            }),
+        }
+    }
+}
+
+#[derive(Default)]
+struct HashWriter(DefaultHasher);
+
+impl Write for HashWriter {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.write(text.as_bytes());
+        Ok(())
     }
 }

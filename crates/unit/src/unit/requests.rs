@@ -6,7 +6,6 @@ use crate::parameters::{SELFTEST_INTERVAL, UNIT_ID};
 use crate::ports::motion::{MotionCommand, Mounting, MountingSource};
 use crate::ports::store::{Document, WriteId};
 use crate::ports::vehicle::VehicleEvent;
-
 use crate::{Action, Event, Refusal, Request, RequestId};
 
 impl Unit {

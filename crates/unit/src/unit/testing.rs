@@ -4,24 +4,26 @@ use eracall_msd::Flag;
 
 use super::Unit;
 use crate::cabin::Cabin;
-use crate::call::{Outcome, Purpose};
 use crate::context::Context;
-use crate::incident::Incident;
+use crate::emergency::Outcome;
 use crate::parameters::{
     ECALL_TEST_NUMBER, POST_TEST_REGISTRATION_TIME, TEST_MODE_END_DISTANCE, TEST_MODE_WATCHDOG,
     TEST_REGISTRATION_PERIOD,
 };
 use crate::ports::audio::Prompt;
+use crate::ports::modem::CallId;
+use crate::test_call::TestCall;
 use crate::test_dialogue::{Dialogue, TestStep};
 use crate::timer::Timer;
 use crate::{Mode, PhoneNumber, Refusal, policy};
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub(super) struct Test {
     pub dialogue: Dialogue,
     number: PhoneNumber,
     /// The distance driven when it began.
     from: f64,
+    call: Option<TestCall>,
 }
 
 impl Unit {
@@ -59,6 +61,7 @@ impl Unit {
             dialogue: Dialogue::begin(context, guided, self.inputs.knows_ignition()),
             number,
             from: context.navigation.metres_driven(),
+            call: None,
         });
         Ok(())
     }
@@ -71,8 +74,8 @@ impl Unit {
     /// The number to call, if a test may begin now (M12, S14).
     fn test_number(&self, guided: bool) -> Result<PhoneNumber, Refusal> {
         let context = &self.context;
-        let standing =
-            (context.navigation).has_stood_for(context.now.uptime, policy::STANDSTILL_BEFORE_TEST);
+        let standing = (context.navigation)
+            .has_seen_no_motion_for(context.now.uptime, policy::STANDSTILL_BEFORE_TEST);
         match (self.mode(), context.parameters.get(ECALL_TEST_NUMBER)) {
             (Mode::Passive, _) => Err(Refusal::Passive),
             (mode @ (Mode::EmergencyCall | Mode::Test | Mode::SoftwareDownload), _) => {
@@ -80,7 +83,7 @@ impl Unit {
             }
             (_, None) => Err(Refusal::NoTestNumber),
             (_, Some(number)) if number.is_emergency() => Err(Refusal::EmergencyTestNumber),
-            _ if self.aftermath.is_some() => Err(Refusal::AwaitingCallBack),
+            _ if self.emergency.is_some() => Err(Refusal::AwaitingCallBack),
             _ if !self.inputs.ignition() => Err(Refusal::IgnitionOff),
             _ if guided && !standing => Err(Refusal::Moving),
             (_, Some(number)) => Ok(number),
@@ -109,9 +112,33 @@ impl Unit {
             self.abort_test("the vehicle has driven TEST_MODE_END_DISTANCE");
         } else if !self.inputs.ignition() && step != TestStep::Ignition {
             self.abort_test("the ignition is off");
-        } else if step == TestStep::Calling && self.call.is_none() {
-            let incident = Incident::test(&self.context, test.dialogue.findings);
-            self.start_call(Purpose::Test(test.number.clone()), incident);
+        } else if let Some(test) = self.test.as_mut().filter(|test| test.call.is_none())
+            && step == TestStep::Calling
+        {
+            let (number, findings) = (test.number.clone(), test.dialogue.findings);
+            test.call = Some(TestCall::dial(&mut self.context, number, findings));
+            if test.dialogue.guided {
+                self.cabin.say(Prompt::TestCalling);
+            }
+        }
+    }
+
+    pub(super) fn test_call(&self) -> Option<&TestCall> {
+        self.test.as_ref()?.call.as_ref()
+    }
+
+    /// Acts on the test's call, unless `id` names another, and ends the test with that call.
+    pub(super) fn in_test_call(
+        &mut self,
+        id: Option<CallId>,
+        act: impl FnOnce(&mut TestCall, &mut Context) -> Option<Outcome>,
+    ) {
+        if let Some(call) = self.test.as_mut().and_then(|test| test.call.as_mut())
+            && id.is_none_or(|id| id == call.call())
+            && act(call, &mut self.context).is_some()
+        {
+            let is_delivered = call.is_delivered();
+            self.conclude_test(is_delivered);
         }
     }
 
@@ -122,18 +149,17 @@ impl Unit {
     }
 
     pub(super) fn abort_test(&mut self, cause: &str) {
-        if self.leave_test().is_none() {
+        let Some(test) = self.leave_test() else {
             return;
-        }
+        };
         self.context.log("test_over", format!("stopped: {cause}"));
-        if let Some(call) = &mut self.call {
+        if let Some(mut call) = test.call {
             call.hang_up(&mut self.context, Outcome::Cancelled);
-            self.conclude_call();
         }
     }
 
     /// The test call is over (S12, S16).
-    pub(super) fn conclude_test(&mut self, delivered: bool) {
+    fn conclude_test(&mut self, delivered: bool) {
         let Some(Test { dialogue, .. }) = self.leave_test() else {
             return;
         };

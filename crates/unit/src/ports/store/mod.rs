@@ -2,18 +2,19 @@
 //!
 //! The serialised form of these types is the stored format. A new field needs a default.
 
+mod crash;
+mod emergency;
 pub mod terminal;
 
 use serde::{Deserialize, Serialize};
 
-pub use crate::call_back::Checkpoint;
-pub use crate::incident::Incident;
-pub use crate::inputs::Latches;
-pub use crate::msd_queue::QueuedMsd;
-pub use crate::navigation::Location;
+pub use self::crash::{CrashRecord, Track};
+pub use self::emergency::{
+    Connection, Delivery, Emergency, Incident, Measurement, Moment, QueuedMsd, Registration, Stage,
+};
 use crate::parameters::{Change, Setting};
+use crate::ports::gnss::Fix;
 use crate::ports::motion::Mounting;
-pub use crate::recorder::{CrashRecord, Track};
 
 /// Chosen by the unit for a write whose result it waits for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,7 +53,7 @@ pub enum Document {
     Mounting(Mounting),
     /// What a restart has to resume (C35).
     Emergency(Option<Box<Emergency>>),
-    /// Q5.
+    /// The MSDs that wait to go by SMS, oldest first.
     MsdQueue(Vec<QueuedMsd>),
     /// Lines that are still active and have been acted on.
     Latches(Latches),
@@ -60,26 +61,28 @@ pub enum Document {
     Terminal(terminal::State),
 }
 
-/// An emergency, from its trigger until the unit leaves the network.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Emergency {
-    pub(crate) incident: Incident,
-    pub(crate) stage: Stage,
+/// All that an MSD says of the vehicle's place, at one moment.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Location {
+    /// The last known, however old.
+    pub position: Option<Fix>,
+    /// It was current and precise.
+    pub trusted: bool,
+    /// The last fix in motion, whose course stands while the vehicle does (D5).
+    pub heading: Option<Fix>,
+    /// N1 and N2, as far as they are known.
+    pub recent: Vec<Fix>,
 }
 
-impl Emergency {
-    /// Its first MSD has been neither acknowledged nor queued.
-    pub fn has_unsent_msd(&self) -> bool {
-        !self.incident.first_is_settled()
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Stage {
-    /// Since this time of the system's clock.
-    Calling(Option<jiff::Timestamp>),
-    AwaitingCallBack(Checkpoint),
+/// A fired airbag or a jammed button stays active, and must not call again at each start.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Latches {
+    /// The button has been acted on, and not released since.
+    pub sos: bool,
+    /// Likewise the crash signal.
+    pub airbag: bool,
 }
 
 /// What the database held at start.
