@@ -1,14 +1,13 @@
 //! Tests of the unit, its EGTS session and its store together, in virtual time.
 
 #![cfg(test)]
-#![allow(dead_code, reason = "the terminal's stories are being ported")]
 
 mod ask;
 mod disk;
 mod histories;
 mod objects;
 mod platform;
-// mod terminal;
+mod terminal;
 mod unit;
 
 use eracall_unit::parameters::Setting;

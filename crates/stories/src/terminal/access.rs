@@ -7,7 +7,7 @@ fn guarded_by(code: &str) -> Settings {
 }
 
 fn locked() -> Rig {
-    Rig::tracked_with(guarded_by("sesame"), &[])
+    Rig::tracked_with(guarded_by("sesame"), &[TEST_NUMBER])
 }
 
 fn switch_off() -> Ask {
@@ -53,11 +53,12 @@ fn whatever_can_switch_off_or_redirect_a_call_needs_the_code() {
         execute(ODOM_CLEAR, &[]),
     ] {
         let mut rig = locked();
-        let before = rig.unit.parameters.clone();
+        let before = rig.unit.parameters().clone();
         assert_eq!(rig.by_tcp(ask.clone()), Illegal, "{:#x}", ask.code);
         assert_eq!(rig.by_sms(ask.clone().with_code("")), Illegal);
         assert_eq!(rig.by_sms(ask.clone().with_code("sesam")), Illegal);
-        assert!(rig.unit.parameters == before && rig.orders.is_empty());
+        assert!(*rig.unit.parameters() == before && rig.commands().is_empty());
+        assert_eq!((rig.mode(), rig.restart_requests), (Mode::Era, 0));
         assert_eq!(rig.by_sms(ask.with_code("sesame")), Done);
     }
 }
@@ -83,12 +84,12 @@ fn a_new_code_replaces_the_old_and_is_neither_stored_nor_logged() {
     rig.assert_logged("command: SET_AUTH_CODE by TCP");
     rig.assert_logged("command_refused: set ECALL_ON by TCP: the authorisation code is wrong");
 
-    let settings = serde_json::to_string(&rig.settings).unwrap();
+    let settings = serde_json::to_string(&rig.setup.platform).unwrap();
     let seen = format!(
         "{:?} {:?} {settings} {:?}",
         rig.log,
-        rig.settings,
-        rig.state.to_string()
+        rig.setup.platform,
+        rig.state().to_string()
     );
     let as_numbers = format!("{:?}", b"swordfish").replace(['[', ']', ' '], "");
     for secret in ["sesame", "swordfish", &as_numbers] {
@@ -113,7 +114,7 @@ fn an_empty_code_takes_away_the_platforms_but_not_the_factorys() {
 fn a_lost_code_is_replaced_by_a_new_one_in_the_configuration_file() {
     let mut rig = locked();
     rig.by_tcp(execute(SET_AUTH_CODE, b"lost").with_code("sesame"));
-    rig.settings = guarded_by("workshop");
+    rig.setup.platform = guarded_by("workshop");
     rig.restart();
     assert_eq!(rig.by_tcp(switch_off().with_code("lost")), Illegal);
     assert_eq!(rig.by_tcp(switch_off().with_code("workshop")), Done);
@@ -167,11 +168,11 @@ fn guessing_does_not_lock_the_rescuers_out() {
     for _ in 0..10 {
         rig.by_sms(switch_off().with_code("guess"));
     }
+    assert_eq!(rig.by_sms(execute(ECALL_REQ, &[0])), Done);
     assert_eq!(
         rig.by_sms(execute(ECALL_MSD_REQ, &[]).with_code("stale")),
         Done
     );
-    assert_eq!(rig.by_sms(execute(ECALL_REQ, &[0])), Done);
 }
 
 #[test]
@@ -195,7 +196,7 @@ fn only_the_operators_numbers_count_however_they_are_written() {
         assert_eq!(rig.deliver(&sms), expected, "{sender}");
         assert!(rig.modem.contains(&ModemCommand::DeleteSms(sms.handle)));
     }
-    assert_eq!(rig.orders.len(), 2);
+    assert_eq!(rig.commands(), ["ECALL_REQ"; 2]);
     rig.assert_logged(
         "command_refused: SMS from Bank\\n ignored: the sender is not in operator_numbers",
     );

@@ -1,37 +1,111 @@
 //! Every command of GOST 33465 tables 32 and 46 and of order 285.
 
 use eracall_egts::wire::{Action, Charset, CommandBody, CommandType};
+use eracall_msd::Msd;
 
 use super::*;
 use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::modem::{Network, SmsId};
 
 fn output(line: u8, active: bool) -> VehicleCommand {
     VehicleCommand::Output(OutputLine::Pin(line), active)
 }
 
+/// The identifiers of the MSDs that have gone by SMS.
+fn msds_by_sms(rig: &Rig) -> Vec<u8> {
+    Vec::from_iter(rig.modem.iter().filter_map(|command| {
+        let ModemCommand::SendSms(SmsId::Msd(_), _, data) = command else {
+            return None;
+        };
+        match eracall_egts::sms::decode(data).unwrap()[0]
+            .subrecords()
+            .next()
+        {
+            Some(Ok(Subrecord::RawMsd(raw))) => {
+                Some(Msd::decode(raw.msd).unwrap().message_identifier)
+            }
+            other => panic!("{other:?} is no MSD"),
+        }
+    }))
+}
+
 #[test]
-fn each_order_reaches_the_unit_and_is_confirmed() {
-    let msd = |identifier| Order::SendMsd { identifier };
-    for (code, data, order) in [
-        (ECALL_REQ, &[0][..], Order::Call(Activation::Manual)),
-        (ECALL_REQ, &[1], Order::Call(Activation::Automatic)),
-        (ECALL_MSD_REQ, &[0, 0, 0, 0, 0], msd(None)),
-        (ECALL_MSD_REQ, &[3, 0, 0, 0, 2], msd(Some(3))),
-        (ACCEL_DATA, &[], Order::SendProfile),
-        (TRACK_DATA, &[], Order::SendTrack),
-        (ECALL_DEREGISTRATION, &[], Order::Deregister),
-        (TEST_MODE, &[1], Order::StartTest),
-        (TEST_MODE, &[0], Order::StopTest),
-        (RESTART, &[], Order::Restart),
-        // As the 2011 edition words them.
-        (ECALL_REQ, &[], Order::Call(Activation::Manual)),
-        (ECALL_MSD_REQ, &[], msd(None)),
-        (TEST_MODE_START_TEST, &[0], Order::StartTest),
-    ] {
+fn a_request_for_a_call_is_dialled_and_confirmed() {
+    // The 2011 edition gives it no argument.
+    for (data, expected) in [(&[0][..], MANUAL), (&[1], AUTOMATIC), (&[], MANUAL)] {
         let mut rig = Rig::silent();
-        assert_eq!(rig.by_sms(execute(code, data)), Done, "{order:?}");
-        assert_eq!(rig.orders, [order]);
+        assert_eq!(rig.by_sms(execute(ECALL_REQ, data)), Done);
+        assert_eq!(rig.dials, [expected]);
     }
+}
+
+#[test]
+fn a_request_for_an_msd_sends_a_new_one_or_the_one_that_it_names() {
+    let mut rig = Rig::silent();
+    rig.begin_call();
+    rig.end_call();
+    rig.event(Event::Modem(ModemEvent::Network(Network::Registered)));
+    // The 2011 edition gives it no arguments.
+    for data in [&[0, 0, 0, 0, 0][..], &[], &[], &[3, 0, 0, 0, 2]] {
+        assert_eq!(rig.by_sms(execute(ECALL_MSD_REQ, data)), Done);
+    }
+    assert_eq!(msds_by_sms(&rig), [2, 3, 4, 3]);
+}
+
+#[test]
+fn a_request_for_crash_data_sends_that_part() {
+    for (code, part) in [(ACCEL_DATA, "profile"), (TRACK_DATA, "track")] {
+        let mut rig = Rig::silent();
+        rig.record_crash();
+        assert_eq!(rig.by_sms(execute(code, &[])), Done);
+        assert_eq!(
+            rig.log_of(&["uploaded"]),
+            [format!("uploaded: the {part} of crash 1")]
+        );
+    }
+}
+
+#[test]
+fn a_deregistration_ends_the_wait_for_a_call_back() {
+    let mut rig = Rig::silent();
+    rig.begin_call();
+    rig.end_call();
+    assert!(rig.radio);
+    assert_eq!(rig.by_sms(execute(ECALL_DEREGISTRATION, &[])), Done);
+    assert!(!rig.radio);
+}
+
+#[test]
+fn a_test_is_started_and_stopped() {
+    // The second is of the 2011 edition.
+    for start in [
+        execute(TEST_MODE, &[1]),
+        execute(TEST_MODE_START_TEST, &[0]),
+    ] {
+        let mut rig = Rig::tracked(&["FLEET_ON=false", TEST_NUMBER]);
+        assert_eq!((rig.by_sms(start), rig.mode()), (Done, Mode::Test));
+        assert_eq!(
+            (rig.by_sms(execute(TEST_MODE, &[0])), rig.mode()),
+            (Done, Mode::Era)
+        );
+    }
+}
+
+#[test]
+fn a_restart_is_confirmed_and_asked_for() {
+    let mut rig = Rig::silent();
+    assert_eq!(
+        (rig.by_sms(execute(RESTART, &[])), rig.restart_requests),
+        (Done, 1)
+    );
+}
+
+#[test]
+fn a_command_sees_what_the_order_before_it_has_done() {
+    let mut rig = Rig::silent();
+    let sms = rig.sms(OPERATOR, &[execute(ECALL_REQ, &[0]), execute(RESTART, &[])]);
+    rig.deliver(&sms);
+    assert_eq!(rig.sms_answers(), [(1, Done), (2, Failed)]);
 }
 
 #[test]
@@ -64,7 +138,7 @@ fn a_command_with_wrong_arguments_fails_and_an_unknown_one_is_illegal() {
         rig.by_sms(execute(RESTART, &[]).of_type(CommandType::SUBREQ)),
         Illegal
     );
-    assert_eq!((&rig.orders[..], &rig.vehicle[..]), (&[][..], &[][..]));
+    assert!(rig.commands().is_empty() && rig.dials.is_empty() && rig.vehicle.is_empty());
     rig.assert_logged("command_refused: 0x0777 by SMS from +79000000001: there is no such command");
 }
 
@@ -74,19 +148,20 @@ fn requests_for_a_call_or_its_data_count_only_by_sms() {
     for code in [ECALL_REQ, ECALL_MSD_REQ, ACCEL_DATA, TRACK_DATA] {
         assert_eq!(rig.by_tcp(execute(code, &[])), Illegal);
     }
-    assert_eq!(rig.orders, []);
+    assert!(rig.commands().is_empty());
     rig.assert_logged("command_refused: ECALL_REQ by TCP: it may only come by SMS");
 }
 
 #[test]
 fn a_query_runs_a_command_that_asks_for_data_and_no_other() {
     let mut rig = Rig::silent();
+    rig.record_crash();
     assert_eq!(rig.by_sms(ask(Action::QUERY, ACCEL_DATA, [])), Done);
     for code in [ECALL_REQ, RESTART, CONFIG_RESET] {
         assert_eq!(rig.by_sms(ask(Action::QUERY, code, [])), Illegal);
         assert_eq!(rig.by_sms(ask(Action::ADD, code, [])), Illegal);
     }
-    assert_eq!(rig.orders, [Order::SendProfile]);
+    assert_eq!(rig.commands(), ["ACCEL_DATA"]);
 }
 
 #[test]
@@ -98,37 +173,41 @@ fn a_request_for_crash_data_fails_if_they_have_nowhere_to_go() {
 
 #[test]
 fn what_the_unit_declines_fails_with_its_reason_in_the_log() {
-    let mut rig = Rig::tracked(&[]);
-    rig.consent = Err("the vehicle is moving".into());
+    let mut rig = Rig::tracked(&[TEST_NUMBER]);
+    rig.begin_call();
+    rig.end_call();
     assert_eq!(rig.by_tcp(execute(TEST_MODE, &[1])), Failed);
-    rig.assert_logged("command_refused: TEST_MODE by TCP: the vehicle is moving");
+    rig.assert_logged(
+        "command_refused: TEST_MODE by TCP: the unit is still registered after an emergency call",
+    );
     assert_eq!(rig.by_tcp(execute(RESTART, &[])), Failed);
+    assert_eq!(rig.by_tcp(execute(ECALL_DEREGISTRATION, &[])), Done);
     rig.wait(MINUTE);
-    assert_eq!(rig.news, []);
+    assert_eq!(rig.restart_requests, 0);
 }
 
 #[test]
 fn nothing_restarts_or_deregisters_the_unit_during_a_call() {
     let mut rig = Rig::tracked(&[]);
-    rig.change(|unit| unit.mode = Mode::EmergencyCall);
+    rig.begin_call();
     assert_eq!(rig.by_tcp(execute(RESTART, &[])), Failed);
     assert_eq!(rig.by_tcp(execute(ECALL_DEREGISTRATION, &[])), Failed);
-    assert_eq!(rig.orders, []);
+    assert!(rig.commands().is_empty());
 }
 
 #[test]
 fn a_restart_waits_for_its_confirmation_to_leave_but_not_for_ever() {
     let mut rig = Rig::tracked(&[]);
     assert_eq!(rig.by_tcp(execute(RESTART, &[])), Done);
-    assert_eq!(rig.news, [Output::Restart]);
+    assert_eq!(rig.restart_requests, 1);
 
     let mut rig = Rig::silent();
     rig.sends_sms = false;
     rig.by_sms(execute(RESTART, &[]));
     rig.wait(14);
-    assert_eq!(rig.news, []);
+    assert_eq!(rig.restart_requests, 0);
     rig.wait(1);
-    assert_eq!(rig.news, [Output::Restart]);
+    assert_eq!(rig.restart_requests, 1);
 }
 
 #[test]
@@ -167,6 +246,7 @@ fn an_output_that_cannot_be_saved_is_not_switched() {
 #[test]
 fn the_line_that_shows_an_emergency_call_is_not_the_platforms() {
     let mut rig = Rig::tracked(&["ECALL_MODE_PIN=2"]);
+    assert_eq!(std::mem::take(&mut rig.vehicle), [output(2, false)]);
     assert_eq!(rig.by_tcp(execute(DOUT_ON, &[0b10, 0])), Failed);
     rig.by_tcp(execute(DOUT_OFF, &[0xFF, 0xFF]));
     assert_eq!(rig.vehicle, []);
@@ -199,7 +279,7 @@ fn the_self_test_result_names_what_is_faulty_now() {
         Value(b"ok".into())
     );
     for component in [Component::Speaker, Component::Gnss, Component::Sim] {
-        rig.event(Event::Health(component, Health::fault("gone", "mend it")));
+        rig.event(fault(component));
     }
     rig.event(Event::Health(Component::Sim, Health::Sound));
     assert_eq!(
@@ -265,7 +345,7 @@ fn a_command_can_be_withdrawn_while_it_waits() {
         rig.platform.answers(),
         [(2, Withdrawn), (1, Done), (1, NotFound)]
     );
-    assert_eq!(rig.orders, []);
+    assert!(rig.commands().is_empty());
 }
 
 #[test]

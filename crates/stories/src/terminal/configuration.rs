@@ -1,17 +1,27 @@
 //! The first configuration (GOST 33465 6.7.2.9).
 
 use super::*;
-use eracall_unit::terminal::Terminal;
 
 /// A unit from the factory whose Additional Functions button has just been pressed.
 fn new_unit(factory: &[&str], assigns: Option<u32>) -> Rig {
     let mut rig = Rig::switched_off(Settings::default(), factory);
-    (rig.unit.mode, rig.platform.assigns) = (Mode::Passive, assigns);
+    rig.platform.assigns = assigns;
     rig.restart();
     rig.wait(HOUR);
-    assert!(!rig.terminal.wants_radio() && rig.platform.attempts.is_empty());
-    rig.call(Terminal::start_configuration);
+    assert!(!rig.radio && rig.platform.attempts.is_empty());
+    for level in [false, true, false] {
+        rig.input(InputLine::Service, level);
+    }
     rig
+}
+
+/// What the log says of the end.
+fn outcomes(rig: &Rig) -> Vec<&str> {
+    let lines = rig
+        .log
+        .iter()
+        .filter_map(|line| line.strip_prefix("configuration: "));
+    lines.filter(|detail| *detail != "begun").collect()
 }
 
 fn presented(rig: &Rig) -> Vec<u32> {
@@ -25,21 +35,21 @@ fn presented(rig: &Rig) -> Vec<u32> {
 #[test]
 fn a_new_unit_is_configured_by_three_sms() {
     let mut rig = new_unit(&[], None);
-    assert!(rig.terminal.wants_radio());
+    assert!(rig.radio);
     for ask in [
         set(key::GPRS_APN, "era"),
         set(key::SERVER_ADDRESS, SERVER),
         set(key::UNIT_ID, int(42)),
     ] {
-        assert_eq!(rig.news, []);
+        assert!(outcomes(&rig).is_empty());
         rig.wait(10);
         assert_eq!(rig.by_sms(ask), Done);
     }
-    assert_eq!(rig.news, [Output::Configured(Ok(()))]);
+    assert_eq!((outcomes(&rig), rig.mode()), (vec!["succeeded"], Mode::Era));
     assert!(rig.modem.contains(&ModemCommand::Data(Some("era".into()))));
     assert_eq!(rig.platform.attempts, [SERVER]);
     assert_eq!(presented(&rig).last(), Some(&42));
-    assert!(!rig.terminal.wants_radio() && rig.platform.connection.is_none());
+    assert!(!rig.radio && rig.platform.connection.is_none());
 }
 
 #[test]
@@ -54,7 +64,7 @@ fn a_new_unit_is_configured_by_one_sms_and_never_connects_as_terminal_0() {
     rig.deliver(&sms);
     assert_eq!(rig.sms_answers(), [(1, Done), (2, Done), (3, Done)]);
     assert_eq!(presented(&rig), [42]);
-    assert_eq!(rig.news, [Output::Configured(Ok(()))]);
+    assert_eq!((outcomes(&rig), rig.mode()), (vec!["succeeded"], Mode::Era));
 }
 
 #[test]
@@ -65,7 +75,7 @@ fn terminal_0_is_given_its_identifier_and_presents_it_on_the_same_connection() {
         (vec![0, 42], 1)
     );
     assert_eq!(rig.platform.answers(), [(0, Done)]);
-    assert_eq!(rig.news, [Output::Configured(Ok(()))]);
+    assert_eq!((outcomes(&rig), rig.mode()), (vec!["succeeded"], Mode::Era));
     let first = rig.platform.identities()[0];
     assert_eq!(first.imei.unwrap(), IMEI.as_bytes());
     assert_eq!(first.imsi.unwrap(), format!("0{IMSI}").as_bytes());
@@ -80,7 +90,7 @@ fn terminal_0_may_also_get_its_identifier_by_sms() {
         (presented(&rig), rig.platform.attempts.len()),
         (vec![0, 42], 1)
     );
-    assert_eq!(rig.news, [Output::Configured(Ok(()))]);
+    assert_eq!((outcomes(&rig), rig.mode()), (vec!["succeeded"], Mode::Era));
 }
 
 #[test]
@@ -100,9 +110,9 @@ fn a_configuration_that_fails_says_why_and_frees_the_radio() {
             rig.cut_link();
         }
         rig.wait(299);
-        assert_eq!(rig.news, []);
+        assert!(outcomes(&rig).is_empty());
         rig.wait(1);
-        assert_eq!(rig.news, [Output::Configured(Err(why.into()))]);
-        assert!(!rig.terminal.wants_radio() && rig.platform.connection.is_none());
+        assert_eq!(outcomes(&rig), [format!("failed: {why}")]);
+        assert!(!rig.radio && rig.platform.connection.is_none());
     }
 }

@@ -5,7 +5,7 @@ use eracall_egts::wire::AuthParams;
 use super::*;
 use eracall_unit::ports::link::{ConnectionId, LinkEvent};
 use eracall_unit::ports::modem::Network;
-use eracall_unit::terminal::{DataConnection, Terminal};
+use eracall_unit::terminal::DataConnection;
 
 fn data(apn: Option<&str>) -> ModemCommand {
     ModemCommand::Data(apn.map(Into::into))
@@ -21,8 +21,8 @@ fn by_default_a_unit_is_silent_and_has_no_timer() {
     let mut rig = Rig::new(Settings::default(), &factory);
     rig.drive(100, 90.0, 0.0);
     assert!(rig.platform.attempts.is_empty() && rig.disk.outbox().is_empty());
-    assert!(rig.modem.is_empty() && !rig.terminal.wants_radio());
-    assert_eq!(rig.terminal.poll_timeout(), None);
+    assert!(rig.modem.is_empty() && !rig.radio);
+    assert_eq!(rig.unit.poll_timeout(), None);
 }
 
 #[test]
@@ -31,13 +31,10 @@ fn fleet_on_keeps_the_unit_registered_and_connected() {
     rig.set("FLEET_ON=true");
     rig.wait(HOUR);
     assert_eq!(rig.platform.attempts, [SERVER]);
-    assert_eq!(
-        (rig.terminal.wants_radio(), rig.terminal.status().connection),
-        (true, "online")
-    );
+    assert_eq!((rig.radio, rig.status().connection), (true, "online"));
 
     assert_eq!(rig.by_tcp(set(key::FLEET_ON, [0])), Done);
-    assert!(!rig.terminal.wants_radio() && rig.platform.connection.is_none());
+    assert!(!rig.radio && rig.platform.connection.is_none());
     assert_eq!(rig.modem, [data(Some("era")), data(None)]);
 }
 
@@ -110,7 +107,8 @@ fn the_first_connection_waits_20_seconds_for_an_imei() {
         "FLEET_ON=true",
     ];
     let mut rig = Rig::switched_off(Settings::default(), &factory);
-    rig.call(Terminal::update);
+    rig.has_module = false;
+    rig.restart();
     rig.wait(19);
     assert!(rig.platform.attempts.is_empty());
     rig.wait(1);
@@ -133,10 +131,7 @@ fn an_outage_is_retried_at_the_check_in_period_and_logged_once() {
     rig.wait(HOUR);
     // The jitter adds up to a quarter.
     assert!((29..=37).contains(&rig.platform.attempts.len()));
-    assert_eq!(
-        rig.terminal.status().last_error.as_deref(),
-        Some("no route to host")
-    );
+    assert_eq!(rig.status().last_error.as_deref(), Some("no route to host"));
     rig.platform.is_reachable = true;
     rig.wait(125);
     let expected = [
@@ -144,7 +139,7 @@ fn an_outage_is_retried_at_the_check_in_period_and_logged_once() {
         "platform: offline from platform.example:4000: connection reset",
         "platform: online at platform.example:4000",
     ];
-    assert_eq!(rig.log, expected);
+    assert_eq!(rig.log_of(&["platform"]), expected);
 }
 
 #[test]
@@ -161,7 +156,7 @@ fn the_data_connection_is_made_anew_after_the_check_in_attempts() {
 
     rig.platform.is_reachable = true;
     rig.event(Event::Modem(ModemEvent::Data(true)));
-    assert_eq!(rig.terminal.status().connection, "online");
+    assert_eq!(rig.status().connection, "online");
 }
 
 #[test]
@@ -174,7 +169,7 @@ fn the_connection_ends_with_the_data_connection_and_returns_with_it() {
         (true, "online"),
     ] {
         rig.event(Event::Modem(ModemEvent::Data(is_up)));
-        assert_eq!(rig.terminal.status().connection, expected);
+        assert_eq!(rig.status().connection, expected);
         assert_eq!(rig.platform.connection.is_some(), expected == "online");
     }
     assert_eq!(rig.logged("the data connection has ended"), 1);
@@ -186,18 +181,18 @@ fn registering_cuts_short_the_pause_between_attempts() {
     rig.cut_link();
     rig.platform.is_reachable = true;
     rig.event(Event::Modem(ModemEvent::Network(Network::Roaming)));
-    assert_eq!(rig.terminal.status().connection, "online");
+    assert_eq!(rig.status().connection, "online");
 }
 
 #[test]
 fn the_data_connection_is_not_touched_during_a_call() {
     let mut rig = Rig::tracked(&["GPRS_APN=era"]);
-    rig.change(|unit| unit.mode = Mode::EmergencyCall);
+    rig.begin_call();
     rig.cut_link();
     rig.set("GPRS_APN=other");
     rig.wait(HOUR);
     assert_eq!(rig.modem, [data(Some("era"))]);
-    rig.change(|unit| unit.mode = Mode::Era);
+    rig.end_call();
     rig.wait(3);
     assert_eq!(rig.modem.last(), Some(&data(Some("other"))));
 }
@@ -213,7 +208,7 @@ fn a_data_connection_of_the_system_is_left_to_it() {
         &["GPRS_APN=era"],
     );
     assert_eq!(
-        (rig.terminal.status().connection, &rig.modem[..]),
+        (rig.status().connection, &rig.modem[..]),
         ("online", &[][..])
     );
 }
@@ -244,5 +239,5 @@ fn late_news_of_an_old_connection_is_ignored() {
     rig.cut_link();
     rig.mend_link();
     rig.event(Event::Link(LinkEvent::Closed(old, "late".into())));
-    assert_eq!(rig.terminal.status().connection, "online");
+    assert_eq!(rig.status().connection, "online");
 }

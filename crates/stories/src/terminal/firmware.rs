@@ -1,11 +1,10 @@
 //! Objects from the platform. The test answers in the place of the disk and the installers.
 
-use eracall_egts::wire::{ModuleType, Object, ObjectHeader, ObjectPart, ObjectType, checksum};
+use eracall_egts::wire::{Object, ObjectHeader, ObjectType, checksum};
 
 use super::*;
-use eracall_unit::ports::update::{
-    Content, Description, Kind, ObjectId, Part, UpdateCommand, UpdateEvent, Version,
-};
+use crate::objects::*;
+use eracall_unit::ports::update::{Content, Kind, Part, UpdateCommand, UpdateEvent};
 
 impl Rig {
     /// Answers the one command that is outstanding, and gives it.
@@ -67,7 +66,7 @@ fn online_with(settings: Settings) -> Rig {
 fn a_part_is_answered_once_it_is_on_disk_and_the_last_once_it_is_installed() {
     let mut rig = online();
     rig.send(part(1));
-    assert!(rig.results().is_empty() && rig.terminal.is_downloading());
+    assert!(rig.results().is_empty() && rig.mode() == Mode::SoftwareDownload);
     let content = Content(b"\x01\x00\x22\x02\xcd\xab../x\n\0data".into());
     let first = Part {
         object: OBJECT,
@@ -81,10 +80,10 @@ fn a_part_is_answered_once_it_is_on_disk_and_the_last_once_it_is_installed() {
 
     rig.complete_software();
     rig.wait(600);
-    assert!(rig.results().is_empty() && rig.terminal.is_downloading());
+    assert!(rig.results().is_empty() && rig.mode() == Mode::SoftwareDownload);
     rig.reply(UpdateEvent::Done);
     assert_eq!(rig.results(), [ResultCode::OK]);
-    assert!(!rig.terminal.is_downloading());
+    assert_eq!(rig.mode(), Mode::Era);
 }
 
 #[test]
@@ -106,13 +105,13 @@ fn a_record_of_several_parts_gets_its_first_error_or_else_the_last_result() {
 fn during_an_emergency_call_nothing_is_stored_answered_or_installed() {
     let mut rig = online();
     rig.send(part(3));
-    rig.change(|unit| unit.mode = Mode::EmergencyCall);
+    rig.begin_call();
     rig.reply(UpdateEvent::Complete(SOFTWARE));
     rig.send(part(2));
     rig.wait(HOUR);
     assert_eq!((rig.results(), &rig.updates), (vec![], &vec![]));
 
-    rig.change(|unit| unit.mode = Mode::Era);
+    rig.end_call();
     rig.reply(UpdateEvent::Complete(SOFTWARE));
     assert_eq!(rig.updates, [UpdateCommand::Install(OBJECT)]);
 }
@@ -155,16 +154,16 @@ fn a_flood_of_parts_that_are_refused_does_not_wear_the_disk() {
         ..part(2)
     };
     for source in 0..100 {
-        let saved = rig.state.clone();
+        let saved = rig.state();
         rig.send(stray(source));
         rig.reply(UpdateEvent::Refused(ResultCode::INC_DATAFORM, "odd".into()));
-        writes += usize::from(rig.state != saved);
+        writes += usize::from(rig.state() != saved);
     }
     assert_eq!(writes, 30);
     assert_eq!(rig.results(), [ResultCode::INC_DATAFORM; 100]);
     rig.send(stray(100));
     assert_eq!(rig.results(), [ResultCode::NO_RES_AVAIL]);
-    assert!(!rig.terminal.is_downloading());
+    assert_eq!(rig.mode(), Mode::Era);
 }
 
 #[test]
@@ -212,10 +211,10 @@ fn a_download_keeps_the_connection_until_the_platform_falls_silent() {
     rig.reply(UpdateEvent::Stored);
     rig.set("FLEET_ON=false");
     rig.wait(119);
-    assert!(rig.terminal.is_downloading() && rig.terminal.wants_radio());
+    assert!(rig.mode() == Mode::SoftwareDownload && rig.radio);
     assert!(rig.platform.connection.is_some());
     rig.wait(1);
-    assert!(!rig.terminal.is_downloading() && !rig.terminal.wants_radio());
+    assert!(rig.mode() == Mode::Era && !rig.radio);
     assert!(rig.platform.connection.is_none());
 }
 
@@ -229,7 +228,7 @@ fn a_block_is_applied_whole_however_it_was_saved() {
     for block in [text.into(), Vec::from_iter(wide)] {
         let mut rig = online();
         assert_eq!(rig.send_block(&block), [ResultCode::OK]);
-        let parameters = &rig.unit.parameters;
+        let parameters = rig.unit.parameters();
         assert_eq!(
             (parameters.get(key::ECALL_ON), parameters.get(key::GPRS_APN)),
             (false, Some("era".into()))
@@ -256,7 +255,7 @@ fn one_bad_line_refuses_the_whole_block() {
         let mut rig = online();
         let results = rig.send_block(format!("ECALL_ON = false\n{line}").as_bytes());
         assert_eq!(results, [ResultCode::INC_DATAFORM], "{line}");
-        assert!(rig.unit.parameters.get(key::ECALL_ON));
+        assert!(rig.unit.parameters().get(key::ECALL_ON));
         assert_eq!(
             (rig.logged(cause), rig.logged("hunter2")),
             (1, 0),
@@ -280,14 +279,17 @@ fn a_block_needs_the_code_where_a_command_would() {
             rig.send_block(format!("FLEET_IN_PERIOD = 40\nECALL_ON = false\n{code}").as_bytes());
         assert_eq!(results, [ResultCode::PROC_DENIED]);
     }
-    assert_eq!(rig.unit.parameters.get(key::FLEET_IN_PERIOD).as_secs(), 30);
-    assert_eq!(rig.state["wrong_codes"], 1);
+    assert_eq!(
+        rig.unit.parameters().get(key::FLEET_IN_PERIOD).as_secs(),
+        30
+    );
+    assert_eq!(rig.state()["wrong_codes"], 1);
 
     assert_eq!(
         rig.send_block(b"ECALL_ON = false\nauthorisation_code = 'hunter2'"),
         [ResultCode::OK]
     );
-    assert!(!rig.unit.parameters.get(key::ECALL_ON));
+    assert!(!rig.unit.parameters().get(key::ECALL_ON));
     assert_eq!(rig.logged("hunter2"), 0);
 }
 
@@ -310,6 +312,6 @@ fn a_block_that_cannot_be_saved_is_refused() {
         rig.wait(30);
         results.extend(rig.results());
         assert_eq!(results, [ResultCode::IO_ERROR]);
-        assert!(rig.unit.parameters.get(key::ECALL_ON));
+        assert!(rig.unit.parameters().get(key::ECALL_ON));
     }
 }

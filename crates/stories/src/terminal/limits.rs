@@ -9,6 +9,8 @@ use super::*;
 #[test]
 fn commands_by_sms_are_limited_to_200_an_hour() {
     let mut rig = Rig::silent();
+    rig.begin_call();
+    rig.end_call();
     for _ in 0..200 {
         assert_eq!(rig.by_sms(query(key::ECALL_ON)), Value(vec![1]));
     }
@@ -24,10 +26,11 @@ fn commands_by_sms_are_limited_to_200_an_hour() {
 #[test]
 fn a_flood_of_one_emergency_request_does_not_shut_out_another() {
     let mut rig = Rig::silent();
+    rig.record_crash();
     for _ in 0..100 {
         rig.by_sms(execute(TRACK_DATA, &[]));
     }
-    assert_eq!(rig.orders.len(), 20);
+    assert_eq!(rig.commands(), ["TRACK_DATA"; 20]);
     assert_eq!(rig.by_sms(execute(ECALL_REQ, &[0])), Done);
 }
 
@@ -52,6 +55,7 @@ fn commands_by_tcp_are_limited_to_1000_a_minute() {
 #[test]
 fn refusals_neither_flush_the_log_nor_run_up_a_bill() {
     let mut rig = Rig::silent();
+    rig.log.clear();
     for _ in 0..100 {
         rig.by_sms(execute(0x0777, &[]));
     }
@@ -72,7 +76,7 @@ fn at_most_128_commands_wait_and_a_request_for_a_call_goes_past_them() {
     assert_eq!(rig.platform.results.last(), Some(&ResultCode::NO_RES_AVAIL));
     rig.by_sms(execute(ECALL_REQ, &[0]));
     rig.wait(1);
-    assert_eq!(rig.orders, [Order::Call(Activation::Manual)]);
+    assert_eq!(rig.dials, [MANUAL]);
     rig.mend_disk();
     assert_eq!(rig.platform.answers().len(), 128);
 }
@@ -123,7 +127,7 @@ fn the_marks_of_handled_messages_do_not_grow_without_end() {
     for _ in 0..300 {
         rig.by_sms(query(key::ECALL_ON));
     }
-    assert_eq!(rig.state["handled_sms"].as_array().unwrap().len(), 256);
+    assert_eq!(rig.state()["handled_sms"].as_array().unwrap().len(), 256);
 }
 
 #[test]
@@ -132,16 +136,16 @@ fn past_400_messages_an_hour_marks_are_not_written_but_still_count() {
     for _ in 0..400 {
         rig.by_sms(query(key::ECALL_ON));
     }
-    let saved = rig.state.clone();
+    let saved = rig.state();
     let request = rig.sms(OPERATOR, &[execute(ECALL_REQ, &[0])]);
     assert_eq!(
         (rig.deliver(&request), rig.deliver(&request)),
         (Done, Silence)
     );
-    assert!(rig.state == saved);
+    assert!(rig.state() == saved);
     rig.wait(HOUR);
     rig.by_sms(query(key::ECALL_ON));
-    assert!(rig.state != saved);
+    assert!(rig.state() != saved);
 }
 
 fn any_command() -> impl Strategy<Value = Ask> {

@@ -30,15 +30,12 @@ fn a_point_leaves_the_outbox_only_when_it_is_confirmed() {
     let mut rig = each_second();
     rig.platform.verdict = |_| None;
     rig.park(3);
-    assert_eq!(
-        (arrived(&rig), rig.terminal.status().queued_points),
-        (vec![0], 3)
-    );
+    assert_eq!((arrived(&rig), rig.status().queued_points), (vec![0], 3));
     rig.platform.verdict = |_| Some(ResultCode::OK);
     rig.park(3);
     assert_eq!(arrived(&rig), [0, 0, 1, 2, 3, 4, 5]);
     assert_eq!(
-        (rig.disk.outbox().len(), rig.terminal.status().queued_points),
+        (rig.disk.outbox().len(), rig.status().queued_points),
         (0, 0)
     );
 }
@@ -165,7 +162,7 @@ fn points_that_wait_when_tracking_is_switched_off_go_when_it_is_on_again() {
     rig.park(3);
     rig.set("FLEET_ON=false");
     come_back(&mut rig);
-    assert!(arrived(&rig).is_empty() && !rig.terminal.wants_radio());
+    assert!(arrived(&rig).is_empty() && !rig.radio);
     rig.set("FLEET_ON=true");
     assert_eq!(arrived(&rig), [0, 1, 2]);
 }
@@ -201,7 +198,7 @@ proptest! {
             prop_assert!(second <= next, "{second} came before {next}");
             next = next.max(second + 1);
         }
-        prop_assert_eq!(next as u64, rig.unit.now.0.as_secs());
+        prop_assert_eq!(next as u64, rig.time.as_secs());
         prop_assert!(rig.disk.outbox().is_empty());
     }
 }

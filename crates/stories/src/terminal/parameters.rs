@@ -18,7 +18,7 @@ fn another_value(rig: &Rig, parameter: &'static Parameter) -> Vec<u8> {
         "XTA210990Y2765432",
         "other.example:1",
     ];
-    let in_force = rig.unit.parameters.setting(parameter);
+    let in_force = rig.unit.parameters().setting(parameter);
     let mut valid = texts.iter().filter_map(|text| parameter.parse(text).ok());
     valid
         .find(|setting| setting != in_force)
@@ -34,7 +34,7 @@ fn every_parameter_can_be_queried_set_and_removed() {
         }
         let (mut rig, name) = (Rig::silent(), parameter.name);
         let query = ask(Action::QUERY, parameter.code, []);
-        let old = rig.unit.parameters.setting(parameter).encode();
+        let old = rig.unit.parameters().setting(parameter).encode();
         let new = another_value(&rig, parameter);
         assert_eq!(rig.by_sms(query.clone()), Value(old.clone()), "{name}");
         assert_eq!(
@@ -51,7 +51,7 @@ fn every_parameter_can_be_queried_set_and_removed() {
 #[test]
 fn no_parameter_takes_a_value_of_another_type_or_length() {
     let mut rig = Rig::tracked(&[]);
-    let before = rig.unit.parameters.clone();
+    let before = rig.unit.parameters().clone();
     for parameter in Parameter::all()
         .iter()
         .filter(|row| row.access != Access::ReadOnly)
@@ -67,7 +67,7 @@ fn no_parameter_takes_a_value_of_another_type_or_length() {
             rig.platform.records.clear();
         }
     }
-    assert_eq!(rig.unit.parameters, before);
+    assert_eq!(*rig.unit.parameters(), before);
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn what_the_maker_set_can_be_read_but_not_changed() {
         .iter()
         .filter(|row| row.access == Access::ReadOnly)
     {
-        let same = rig.unit.parameters.setting(parameter).encode();
+        let same = rig.unit.parameters().setting(parameter).encode();
         for action in [Action::SET, Action::ADD, Action::REMOVE] {
             assert_eq!(rig.by_tcp(ask(action, parameter.code, &same)), Illegal);
         }
@@ -106,7 +106,7 @@ fn the_pin_can_be_set_but_is_neither_read_back_nor_logged() {
     let mut rig = Rig::tracked(&[]);
     assert_eq!(rig.by_tcp(set(key::SIM_PIN, int(4711))), Done);
     assert_eq!(
-        rig.unit.parameters.get(key::SIM_PIN).as_deref(),
+        rig.unit.parameters().get(key::SIM_PIN).as_deref(),
         Some("4711")
     );
     assert_eq!(rig.by_tcp(query(key::SIM_PIN)), Illegal);
@@ -137,7 +137,10 @@ fn a_value_that_cannot_be_saved_is_refused() {
     let mut rig = Rig::tracked(&[]);
     rig.disk.condition = Condition::Full;
     assert_eq!(rig.by_tcp(set(key::UNIT_MIC_LEVEL, int(3))), Failed);
-    rig.assert_logged("command_refused: set UNIT_MIC_LEVEL by TCP: the disk is full");
+    rig.assert_logged(&format!(
+        "command_refused: set UNIT_MIC_LEVEL by TCP: {}",
+        disk::FULL
+    ));
 }
 
 #[test]
@@ -190,11 +193,13 @@ fn a_reset_goes_back_to_the_factory_values_and_keeps_the_code() {
     rig.restart();
     assert_eq!(rig.by_tcp(query(key::UNIT_MIC_LEVEL)), Value(int(5).into()));
     assert_eq!(
-        rig.unit.parameters.origin(key::UNIT_MIC_LEVEL.parameter()),
+        rig.unit
+            .parameters()
+            .origin(key::UNIT_MIC_LEVEL.parameter()),
         Origin::Factory
     );
     assert_eq!(rig.by_tcp(ask(Action::QUERY, 0x7001, [])), Illegal);
-    assert!(rig.terminal.status().authorisation_code_set);
+    assert!(rig.status().authorisation_code_set);
 }
 
 /// A row of their tables is the name, the code, the type and the default, with tabs between.

@@ -7,7 +7,7 @@ use eracall_egts::wire::{
 
 use super::*;
 use eracall_unit::ports::gnss::Fix;
-use eracall_unit::ports::vehicle::{InputLine, LevelUnit, Power, Sensor};
+use eracall_unit::ports::vehicle::{LevelUnit, Power, Sensor};
 
 const MASKS: [&str; 3] = ["FLEET_DIN_MASK=3", "FLEET_CIN_MASK=1", "FLEET_LIN_MASK=1"];
 

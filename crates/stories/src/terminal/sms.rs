@@ -1,9 +1,7 @@
 //! SMS as a bearer.
 
-use eracall_egts::wire::RawMsd;
-
 use super::*;
-use eracall_unit::ports::modem::{CallId, CallProgress, Sms, SmsId};
+use eracall_unit::ports::modem::{CallProgress, Network, Sms, SmsId};
 
 fn call_request(rig: &mut Rig) -> Sms {
     rig.sms(OPERATOR, &[execute(ECALL_REQ, &[0])])
@@ -22,7 +20,7 @@ fn a_message_is_deleted_and_answered_to_its_sender() {
         panic!("{:?}", rig.modem);
     };
     assert_eq!((*handle, to.as_str()), (sms.handle, "+79000000005"));
-    assert!(rig.platform.attempts.is_empty() && !rig.terminal.wants_radio());
+    assert!(rig.platform.attempts.is_empty() && !rig.radio);
 }
 
 #[test]
@@ -33,7 +31,7 @@ fn a_message_that_was_not_deleted_is_never_acted_on_twice() {
     assert_eq!(rig.deliver(&sms), Silence);
     rig.restart();
     assert_eq!(rig.deliver(&Sms { handle: 99, ..sms }), Silence);
-    assert_eq!(rig.orders.len(), 1);
+    assert_eq!(rig.commands(), ["ECALL_REQ"]);
     assert_eq!(rig.modem.last(), Some(&ModemCommand::DeleteSms(99)));
 }
 
@@ -52,11 +50,11 @@ fn a_power_cut_before_the_mark_is_on_disk_loses_nothing_and_repeats_nothing() {
     let sms = call_request(&mut rig);
     rig.disk.condition = Condition::Hung;
     rig.deliver(&sms);
-    assert!(rig.orders.is_empty() && rig.modem.is_empty());
+    assert!(rig.dials.is_empty() && rig.modem.is_empty());
     rig.restart();
     rig.mend_disk();
     assert_eq!(rig.deliver(&sms), Done);
-    assert_eq!(rig.orders.len(), 1);
+    assert_eq!(rig.commands(), ["ECALL_REQ"]);
 }
 
 #[test]
@@ -67,7 +65,7 @@ fn no_state_of_the_disk_holds_back_a_request_for_a_call() {
         rig.by_sms(set(key::UNIT_MIC_LEVEL, int(3)));
         rig.by_sms(execute(ECALL_REQ, &[1]));
         rig.wait(1);
-        assert_eq!(rig.orders, [Order::Call(Activation::Automatic)]);
+        assert_eq!(rig.dials, [AUTOMATIC]);
     }
 }
 
@@ -90,20 +88,32 @@ fn what_is_not_egts_is_deleted_without_an_answer() {
         });
         assert_eq!(rig.modem, [ModemCommand::DeleteSms(good.handle)]);
     }
-    assert_eq!((rig.orders.len(), rig.logged("it is not EGTS")), (0, 4));
+    assert_eq!((rig.dials.len(), rig.logged("it is not EGTS")), (0, 4));
 }
 
 #[test]
 fn the_module_is_left_alone_until_an_emergency_call_is_placed() {
     let mut rig = Rig::silent();
-    rig.change(|unit| unit.mode = Mode::EmergencyCall);
+    rig.places_calls = false;
+    rig.sos();
     rig.by_sms(execute(ECALL_MSD_REQ, &[]));
-    assert_eq!((rig.orders.len(), &rig.modem[..]), (1, &[][..]));
+    assert_eq!(
+        (rig.commands(), &rig.modem[..]),
+        (vec!["ECALL_MSD_REQ"], &[][..])
+    );
     rig.event(Event::Modem(ModemEvent::Call(
-        CallId(1),
+        rig.line.unwrap(),
         CallProgress::Dialling,
     )));
     assert_eq!(rig.last_answer(), Done);
+}
+
+#[test]
+fn nothing_for_the_module_gets_ahead_of_the_call_that_a_message_asks_for() {
+    let mut rig = Rig::silent();
+    rig.places_calls = false;
+    rig.by_sms(execute(ECALL_REQ, &[0]));
+    assert_eq!((&rig.dials[..], &rig.modem[..]), (&[MANUAL][..], &[][..]));
 }
 
 #[test]
@@ -116,41 +126,33 @@ fn replies_leave_one_at_a_time_and_keep_the_radio_on() {
         (1, Err(eracall_unit::ports::modem::SmsError::NoNetwork)),
         (2, Ok(())),
     ] {
-        assert_eq!(
-            (rig.sms_answers().len(), rig.terminal.wants_radio()),
-            (sent, true)
-        );
+        assert_eq!((rig.sms_answers().len(), rig.radio), (sent, true));
         rig.event(Event::Modem(ModemEvent::SmsSent(
             SmsId::Terminal(sent as u64),
             result,
         )));
     }
-    assert!(!rig.terminal.wants_radio());
+    assert!(!rig.radio);
     rig.assert_logged("platform: a reply by SMS was not sent: no network");
 }
 
 #[test]
-fn the_longest_msd_fits_in_one_message_as_raw_msd_data() {
-    let mut rig = Rig::silent();
-    for unit_id in [0, 7] {
-        rig.set(&format!("UNIT_ID={unit_id}"));
-        let msd = [0xA5; 116];
-        let bytes = rig.terminal.msd_sms(&msd, &rig.unit.parameters).unwrap();
-        assert!(bytes.len() <= 140, "{} bytes", bytes.len());
-        let records = eracall_egts::sms::decode(&bytes).unwrap();
-        let expected = Subrecord::RawMsd(RawMsd {
-            format: 1,
-            msd: &msd,
+fn an_msd_by_sms_names_the_unit_if_it_has_an_identifier() {
+    for (unit_id, expected) in [("UNIT_ID=0", None), ("UNIT_ID=7", Some(7))] {
+        let mut rig = Rig::new(Settings::default(), &[unit_id]);
+        rig.begin_call();
+        rig.end_call();
+        rig.event(Event::Modem(ModemEvent::Network(Network::Registered)));
+        rig.by_sms(execute(ECALL_MSD_REQ, &[]));
+        let msd = rig.modem.iter().find_map(|command| match command {
+            ModemCommand::SendSms(SmsId::Msd(_), _, data) => Some(data),
+            _ => None,
         });
-        assert_eq!(records[0].subrecords().next(), Some(Ok(expected)));
-        assert_eq!(records[0].recipient_service, Service::ECALL);
-
-        let usual = rig
-            .terminal
-            .msd_sms(&msd[..60], &rig.unit.parameters)
-            .unwrap();
-        let object_id = eracall_egts::sms::decode(&usual).unwrap()[0].object_id;
-        assert_eq!(object_id, Some(unit_id).filter(|id| *id != 0));
+        let records = eracall_egts::sms::decode(msd.unwrap()).unwrap();
+        assert_eq!(
+            (records[0].recipient_service, records[0].object_id),
+            (Service::ECALL, expected)
+        );
     }
 }
 
@@ -161,6 +163,8 @@ fn the_commands_of_a_test_bench_are_understood() {
     };
     let packets = std::fs::read_to_string(path).unwrap();
     let mut rig = Rig::silent();
+    rig.record_crash();
+    rig.log.clear();
     for id in ["egts-068", "egts-125", "egts-126", "egts-132"] {
         let line = packets.lines().find(|line| line.contains(id)).unwrap();
         let packet: serde_json::Value = serde_json::from_str(line).unwrap();
@@ -178,5 +182,8 @@ fn the_commands_of_a_test_bench_are_understood() {
         "parameter: GPRS_APN = internet by SMS from +79000000001",
         "parameter: SERVER_ADDRESS = 127.100.10.1:9090 by SMS from +79000000001",
     ];
-    assert_eq!(rig.log, expected);
+    assert_eq!(
+        rig.log_of(&["parameter", "command", "command_refused"]),
+        expected
+    );
 }

@@ -2,10 +2,9 @@
 
 use super::*;
 use eracall_unit::ports::gnss::Fix;
-use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::health::Component;
 use eracall_unit::ports::modem::Network;
 use eracall_unit::ports::motion::{Manoeuvre, MotionEvent};
-use eracall_unit::terminal::Terminal;
 
 /// A unit that has reported its start at second 0, and will not report by time for a day.
 fn without_timer(factory: &[&str], kmh: f32) -> Rig {
@@ -29,7 +28,7 @@ fn points_come_at_the_period_of_the_ignition() {
         rig.take_points(),
         [(0, Source::RESTART), (60, on), (120, on)]
     );
-    rig.change(|unit| unit.ignition = false);
+    rig.set_ignition(false);
     rig.park(600);
     let off = Source::TIMER_IGNITION_OFF;
     assert_eq!(
@@ -187,7 +186,7 @@ fn a_threshold_of_0_gives_no_point() {
 #[test]
 fn being_towed_is_reported_once() {
     let mut rig = without_timer(&[], 0.0);
-    rig.change(|unit| unit.ignition = false);
+    rig.set_ignition(false);
     rig.park(10);
     rig.drive(20, 15.0, 0.0);
     assert_eq!(
@@ -217,7 +216,7 @@ fn without_a_fix_points_go_on_with_the_last_position_marked_invalid() {
 #[test]
 fn no_point_is_made_while_the_time_is_unknown_unless_it_is_asked_for() {
     let mut rig = Rig::tracked(&[]);
-    rig.unit.knows_time = false;
+    rig.knows_time = false;
     rig.wait(10 * MINUTE);
     assert_eq!(rig.platform.points(), []);
     rig.by_tcp(execute(GET_POS_DATA, &[]));
@@ -228,17 +227,17 @@ fn no_point_is_made_while_the_time_is_unknown_unless_it_is_asked_for() {
 #[test]
 fn a_passive_unit_is_not_tracked() {
     let mut rig = Rig::switched_off(Settings::default(), &["FLEET_ON=true"]);
-    rig.unit.mode = Mode::Passive;
+
     rig.restart();
     rig.drive(100, 90.0, 0.0);
-    assert!(rig.disk.outbox().is_empty() && !rig.terminal.wants_radio());
+    assert!(rig.disk.outbox().is_empty() && !rig.radio);
 }
 
 #[test]
 fn the_odometer_counts_driving_survives_a_restart_and_can_be_cleared() {
     let mut rig = Rig::tracked(&[]);
     rig.drive(182, 55.0, 45.0);
-    assert!(rig.terminal.status().odometer_m.abs_diff(2765) <= 1);
+    assert!(rig.status().odometer_m.abs_diff(2765) <= 1);
     let reported = rig.platform.points().last().unwrap().odometer;
     assert_eq!(reported, 27);
     rig.restart();
@@ -247,17 +246,17 @@ fn the_odometer_counts_driving_survives_a_restart_and_can_be_cleared() {
 
     assert_eq!(rig.by_tcp(execute(ODOM_CLEAR, &[])), Done);
     rig.restart();
-    assert_eq!(rig.terminal.status().odometer_m, 0);
+    assert_eq!(rig.status().odometer_m, 0);
 }
 
 #[test]
 fn an_odometer_that_cannot_be_saved_is_not_cleared() {
     let mut rig = Rig::tracked(&[]);
     rig.drive(101, 36.0, 0.0);
-    let before = rig.terminal.status().odometer_m;
+    let before = rig.status().odometer_m;
     rig.disk.condition = Condition::Full;
     assert_eq!(rig.by_tcp(execute(ODOM_CLEAR, &[])), Failed);
-    assert_eq!(rig.terminal.status().odometer_m, before);
+    assert_eq!(rig.status().odometer_m, before);
 }
 
 #[test]
@@ -276,36 +275,38 @@ fn the_odometer_counts_neither_wander_nor_a_jump() {
         });
         rig.wait(1);
     }
-    assert_eq!(rig.terminal.status().odometer_m, 0);
+    assert_eq!(rig.status().odometer_m, 0);
 }
 
 #[test]
 fn an_emergency_is_tracked_closely_for_an_hour() {
     let mut rig = without_timer(&[], 0.0);
-    rig.call(Terminal::note_emergency);
-    assert!(rig.terminal.status().emergency_tracking);
+    rig.begin_call();
+    rig.end_call();
+    assert!(rig.status().emergency_tracking);
     rig.park(2 * HOUR);
-    let mut expected = vec![(0, Source::EMERGENCY_CALL)];
+    let mut expected = vec![(0, Source::EMERGENCY_CALL), (0, Source::MODE_CHANGED)];
     expected.extend((1..=360).map(|n| (n * 10, Source::TIMER_EMERGENCY_TRACKING)));
     assert_eq!(rig.take_points(), expected);
-    assert!(!rig.terminal.status().emergency_tracking);
+    assert!(!rig.status().emergency_tracking);
 }
 
 #[test]
 fn an_emergency_does_not_make_a_silent_unit_a_tracker() {
     let mut rig = Rig::silent();
-    rig.call(Terminal::note_emergency);
+    rig.begin_call();
+    rig.end_call();
     rig.park(60);
     assert!(rig.disk.outbox().is_empty() && rig.platform.attempts.is_empty());
 }
 
 #[test]
 fn a_new_mode_and_a_new_fault_each_give_a_point() {
-    let mut rig = without_timer(&[], 0.0);
-    rig.change(|unit| unit.mode = Mode::ServiceStation);
+    let mut rig = without_timer(&["GARAGE_MODE_PIN=1", "FLEET_DIN_MASK=0"], 0.0);
+    rig.input(InputLine::Pin(1), true);
     use Component::*;
     for component in [Gnss, Gnss, Accelerometer, Battery, Rs485, Speaker] {
-        rig.event(Event::Health(component, Health::fault("gone", "mend it")));
+        rig.event(fault(component));
     }
     let expected = [
         Source::MODE_CHANGED,

@@ -1,8 +1,8 @@
 //! From an installation to a good slot, or back.
 
-use super::firmware::part;
 use super::*;
-use eracall_unit::ports::health::Component;
+use crate::objects::part;
+use eracall_unit::ports::health::{Component, Health};
 use eracall_unit::ports::update::UpdateCommand::{MarkBad, MarkGood, Reboot};
 use eracall_unit::ports::update::UpdateEvent::{self, Booted, Done};
 
@@ -28,10 +28,10 @@ impl Rig {
     }
 }
 
-/// Running from slot A, which is good, with these faults.
+/// Parked, and running from slot A, which is good, with these faults.
 fn in_service(faults: &[Component]) -> Rig {
     let mut rig = Rig::tracked(&["UNIT_SW_VERSION=1.7"]);
-    rig.unit.faults = faults.into();
+    (rig.ignition, rig.faults) = (false, faults.into());
     rig.boot("A");
     rig.wait(30);
     assert_eq!(rig.reply(Done), MarkGood);
@@ -64,7 +64,7 @@ fn new_software_is_marked_good_after_its_self_test_and_reported_once() {
     assert_eq!(rig.reports(), report);
 
     // From now on each boot is confirmed at once, whatever has broken meanwhile.
-    rig.unit.faults = vec![Component::Modem];
+    rig.faults = vec![Component::Modem];
     rig.boot("B");
     assert_eq!(rig.reply(Done), MarkGood);
     rig.wait(HOUR);
@@ -74,15 +74,17 @@ fn new_software_is_marked_good_after_its_self_test_and_reported_once() {
 #[test]
 fn the_reboot_waits_until_the_unit_allows_it_even_across_a_restart() {
     let mut rig = installed(&[]);
-    rig.unit.may_reboot = false;
-    rig.wait(HOUR);
+    rig.set_ignition(true);
+    rig.drive(HOUR, 50.0, 0.0);
     assert_eq!(rig.updates, []);
-    rig.boot("A");
+    rig.restart();
+    rig.drive(1, 50.0, 0.0);
+    rig.event(Event::Update(Booted("A".into())));
     assert_eq!(rig.reply(Done), MarkGood);
-    rig.wait(HOUR);
+    rig.drive(HOUR, 50.0, 0.0);
     assert_eq!(rig.updates, []);
 
-    rig.unit.may_reboot = true;
+    rig.set_ignition(false);
     rig.wait(10);
     assert_eq!(rig.updates, [Reboot]);
 }
@@ -92,10 +94,11 @@ fn a_call_that_begins_while_the_reboot_is_being_saved_stops_it() {
     let mut rig = installed(&[]);
     rig.disk.condition = Condition::Hung;
     rig.wait(5);
-    rig.unit.may_reboot = false;
+    rig.begin_call();
     rig.mend_disk();
     assert_eq!(rig.updates, []);
-    rig.change(|unit| unit.may_reboot = true);
+    rig.end_call();
+    rig.by_tcp(execute(ECALL_DEREGISTRATION, &[]));
     assert_eq!(rig.updates, [Reboot]);
 }
 
@@ -132,7 +135,8 @@ fn software_that_does_not_start_is_reported_with_the_old_version() {
 fn software_with_a_new_fault_is_rolled_back_with_one_reboot() {
     for slot_after in ["A", "B"] {
         let mut rig = rebooted_into("B", &[]);
-        rig.change(|unit| unit.faults = vec![Component::Modem]);
+        rig.faults = vec![Component::Modem];
+        rig.event(fault(Component::Modem));
         rig.wait(10 * MINUTE - 1);
         assert_eq!(rig.updates, []);
         rig.wait(1);
@@ -152,17 +156,18 @@ fn software_with_a_new_fault_is_rolled_back_with_one_reboot() {
 #[test]
 fn old_faults_the_supply_and_a_fault_that_clears_do_not_fail_the_self_test() {
     let mut rig = rebooted_into("B", &[Component::Speaker]);
-    rig.change(|unit| unit.faults.extend([Component::Supply, Component::Gnss]));
+    rig.event(fault(Component::Supply));
+    rig.event(fault(Component::Gnss));
     rig.wait(5 * MINUTE);
     assert_eq!(rig.updates, []);
-    rig.change(|unit| _ = unit.faults.pop());
+    rig.event(Event::Health(Component::Gnss, Health::Sound));
     assert_eq!(rig.updates, [MarkGood]);
 }
 
 #[test]
 fn software_installed_by_other_means_is_tested_but_never_rolled_back() {
     let mut rig = in_service(&[]);
-    rig.unit.faults = vec![Component::Accelerometer];
+    rig.faults = vec![Component::Accelerometer];
     rig.boot("B");
     rig.wait(HOUR);
     assert_eq!(
@@ -174,7 +179,7 @@ fn software_installed_by_other_means_is_tested_but_never_rolled_back() {
 #[test]
 fn software_that_cannot_open_the_database_is_not_marked_good() {
     let mut rig = Rig::tracked(&[]);
-    rig.unit.faults = vec![Component::Store];
+    rig.disk.condition = Condition::Gone;
     rig.boot("B");
     rig.wait(HOUR);
     assert_eq!(rig.updates, []);
@@ -200,8 +205,8 @@ fn a_silent_unit_connects_to_report_and_then_falls_silent_again() {
     rig.set("FLEET_ON=false");
     rig.boot("B");
     rig.wait(30);
-    assert!(!rig.terminal.wants_radio());
+    assert!(!rig.radio);
     rig.reply(Done);
     assert_eq!(rig.reports().len(), 1);
-    assert!(!rig.terminal.wants_radio() && rig.platform.connection.is_none());
+    assert!(!rig.radio && rig.platform.connection.is_none());
 }

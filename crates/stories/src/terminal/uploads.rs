@@ -1,28 +1,25 @@
 //! Crash profiles and tracks (GOST 33465 7.3).
 
-use std::time::Duration;
-
-use jiff::Timestamp;
-
+use super::story::IMPACT_MS;
 use super::*;
 use eracall_unit::ports::gnss::Fix;
-use eracall_unit::ports::motion::Profile;
 
-const TAG: u64 = 5;
-const IMPACT_MS: i64 = START * 1000 + 730;
+const PROFILE: &str = "uploaded: the profile of crash 1";
 
-/// What a test bench expects (P2): 350 samples at 10 ms, then 250 at 1 ms. x counts them.
-fn upload_profile(rig: &mut Rig) {
-    let samples = |range: std::ops::Range<i16>| range.map(|x| [x, -x, 98]).collect();
-    let profile = Profile {
-        age: Duration::ZERO,
-        step_before: Duration::from_millis(10),
-        before: samples(-350..0),
-        step_during: Duration::from_millis(1),
-        during: samples(0..250),
-    };
-    let impact = Timestamp::from_millisecond(IMPACT_MS).ok();
-    rig.call(|terminal, context| terminal.upload_profile(TAG, impact, &profile, context));
+/// A unit that is there for emergencies only, and has the record of a crash.
+fn after_crash(factory: &[&str]) -> Rig {
+    let mut rig = Rig::tracked(&[&["FLEET_ON=false"], factory].concat());
+    rig.record_crash();
+    rig
+}
+
+fn ask_for_profile(rig: &mut Rig) {
+    assert_eq!(rig.by_sms(execute(ACCEL_DATA, &[])), Done);
+}
+
+/// What the unit counts as confirmed in full.
+fn uploaded(rig: &Rig) -> Vec<&str> {
+    rig.log_of(&["uploaded"])
 }
 
 /// Each sample that has arrived, with its time from the impact in milliseconds.
@@ -42,8 +39,8 @@ fn samples(rig: &Rig) -> Vec<(i64, [i16; 3])> {
 
 #[test]
 fn a_silent_unit_connects_by_itself_sends_a_profile_and_falls_silent_again() {
-    let mut rig = Rig::silent();
-    upload_profile(&mut rig);
+    let mut rig = after_crash(&[]);
+    ask_for_profile(&mut rig);
     let time = |x: i16| i64::from(x) * if x < 0 { 10 } else { 1 };
     assert_eq!(
         samples(&rig),
@@ -59,9 +56,9 @@ fn a_silent_unit_connects_by_itself_sends_a_profile_and_falls_silent_again() {
             Service::ECALL
         ]
     );
-    assert_eq!(rig.news, [Output::Uploaded(TAG)]);
-    assert!(!rig.terminal.wants_radio() && rig.platform.connection.is_none());
-    assert_eq!(rig.terminal.poll_timeout(), None);
+    assert_eq!(uploaded(&rig), [PROFILE]);
+    assert!(!rig.radio && rig.platform.connection.is_none());
+    assert_eq!(rig.unit.poll_timeout(), None);
 }
 
 #[test]
@@ -70,15 +67,27 @@ fn a_track_keeps_its_times_and_a_point_without_a_fix_goes_empty() {
         latitude: 55.5,
         speed: Some(20.0),
         course: Some(300.0),
+        error: Some(10.0),
         ..Fix::default()
     };
-    let fixes = Vec::from_iter((0..300).map(|index| (index % 7 != 0).then_some(fix)));
-    let (start, step) = (
-        Timestamp::from_millisecond(IMPACT_MS).ok(),
-        Duration::from_secs(3),
-    );
-    let mut rig = Rig::silent();
-    rig.call(|terminal, context| terminal.upload_track(TAG, start, step, &fixes, context));
+    let mut rig = Rig::tracked(&[
+        "FLEET_ON=false",
+        "TRACK_PRE_RECORD_TIME=600",
+        "TRACK_RECORD_TIME=180",
+        "TRACK_RECORD_RESOLUTION=29",
+    ]);
+    // More points than one subrecord holds. The crash falls on a whole second.
+    rig.wait_ms(500);
+    for index in 0..268 {
+        if index % 7 != 0 {
+            rig.report(fix);
+        }
+        if index == 205 {
+            rig.crash_without_call();
+        }
+        rig.wait_ms(2900);
+    }
+    assert_eq!(rig.by_sms(execute(TRACK_DATA, &[])), Done);
     let mut index = 0;
     for subrecord in rig.platform.subrecords().skip(1) {
         let Subrecord::Track(part) = subrecord else {
@@ -87,63 +96,56 @@ fn a_track_keeps_its_times_and_a_point_without_a_fix_goes_empty() {
         let mut tenths = (part.time.unix() - START) * 10;
         for point in part.points {
             tenths += i64::from(point.after_tenths);
-            assert_eq!(tenths, 7 + 30 * index);
+            assert_eq!(tenths, 5 + 29 * index);
             let node = point.node.map(|node| (node.speed, node.direction));
             assert_eq!(node, (index % 7 != 0).then_some((7200, 300)));
             index += 1;
         }
     }
-    assert_eq!((index, &rig.news[..]), (300, &[Output::Uploaded(TAG)][..]));
+    assert_eq!(
+        (index, uploaded(&rig)),
+        (268, vec!["uploaded: the track of crash 1"])
+    );
 }
 
 #[test]
 fn an_upload_counts_only_once_its_last_record_is_confirmed_also_across_a_restart() {
-    let mut rig = Rig::silent();
+    let mut rig = after_crash(&[]);
     // The last of the three records is the short one.
     rig.platform.verdict = |record| (record.data.len() > 2000).then_some(ResultCode::OK);
-    upload_profile(&mut rig);
+    ask_for_profile(&mut rig);
     assert_eq!(
-        (
-            rig.terminal.status().queued_emergency_records,
-            &rig.news[..]
-        ),
-        (1, &[][..])
+        (rig.status().queued_emergency_records, uploaded(&rig)),
+        (1, vec![])
     );
     rig.platform.verdict = |_| Some(ResultCode::OK);
     rig.platform.records.clear();
     rig.restart();
-    assert_eq!(
-        (samples(&rig).len(), &rig.news[..]),
-        (90, &[Output::Uploaded(TAG)][..])
-    );
+    assert_eq!((samples(&rig).len(), uploaded(&rig)), (90, vec![PROFILE]));
 }
 
 #[test]
 fn asking_twice_does_not_send_twice() {
-    let mut rig = Rig::silent();
+    let mut rig = after_crash(&[]);
     rig.platform.is_reachable = false;
-    upload_profile(&mut rig);
-    upload_profile(&mut rig);
+    ask_for_profile(&mut rig);
+    ask_for_profile(&mut rig);
     rig.mend_link();
     assert_eq!(samples(&rig).len(), 600);
 }
 
 #[test]
 fn a_refused_upload_is_kept_and_offered_again_on_request() {
-    let mut rig = Rig::silent();
+    let mut rig = after_crash(&[]);
     rig.platform.verdict = |_| Some(ResultCode::SRVC_DENIED);
-    upload_profile(&mut rig);
+    ask_for_profile(&mut rig);
     assert_eq!(
-        (
-            rig.disk.outbox().len(),
-            rig.news.len(),
-            rig.terminal.wants_radio()
-        ),
+        (rig.disk.outbox().len(), uploaded(&rig).len(), rig.radio),
         (3, 0, false)
     );
     rig.platform.verdict = |_| Some(ResultCode::OK);
-    upload_profile(&mut rig);
-    assert_eq!(rig.news, [Output::Uploaded(TAG)]);
+    ask_for_profile(&mut rig);
+    assert_eq!(uploaded(&rig), [PROFILE]);
 }
 
 #[test]
@@ -153,9 +155,10 @@ fn crash_data_goes_before_a_backlog_and_is_never_displaced_by_it() {
         ..Settings::default()
     };
     let mut rig = Rig::tracked_with(settings, &["FLEET_IN_PERIOD=1"]);
+    rig.record_crash();
     rig.cut_link();
     rig.park(50);
-    upload_profile(&mut rig);
+    ask_for_profile(&mut rig);
     rig.park(200);
     rig.platform.records.clear();
     rig.mend_link();
@@ -165,11 +168,11 @@ fn crash_data_goes_before_a_backlog_and_is_never_displaced_by_it() {
 
 #[test]
 fn a_platform_out_of_reach_does_not_keep_the_radio_on_for_ever() {
-    let mut rig = Rig::tracked(&["FLEET_ON=false", "INT_MEM_TRANSMIT_ATTEMPTS=2"]);
+    let mut rig = after_crash(&["INT_MEM_TRANSMIT_ATTEMPTS=2"]);
     rig.platform.is_reachable = false;
-    upload_profile(&mut rig);
+    ask_for_profile(&mut rig);
     let minutes_on = Vec::from_iter((0..600).filter(|_| {
-        let is_on = rig.terminal.wants_radio();
+        let is_on = rig.radio;
         rig.wait(MINUTE);
         is_on
     }));
@@ -178,34 +181,31 @@ fn a_platform_out_of_reach_does_not_keep_the_radio_on_for_ever() {
         Vec::from_iter((0..10).chain(70..80).chain(140..150))
     );
     assert_eq!(
-        (rig.disk.outbox().len(), rig.terminal.poll_timeout()),
+        (rig.disk.outbox().len(), rig.unit.poll_timeout()),
         (3, None)
     );
 
     rig.platform.is_reachable = true;
-    upload_profile(&mut rig);
-    assert_eq!(rig.news, [Output::Uploaded(TAG)]);
+    ask_for_profile(&mut rig);
+    assert_eq!(uploaded(&rig), [PROFILE]);
 }
 
 #[test]
 fn a_long_call_without_packet_data_does_not_use_up_the_attempts() {
-    let mut rig = Rig::tracked(&["FLEET_ON=false", "INT_MEM_TRANSMIT_ATTEMPTS=0"]);
+    let mut rig = after_crash(&["INT_MEM_TRANSMIT_ATTEMPTS=0"]);
     rig.platform.is_reachable = false;
-    rig.change(|unit| unit.mode = Mode::EmergencyCall);
-    upload_profile(&mut rig);
+    rig.begin_call();
+    ask_for_profile(&mut rig);
     rig.wait(HOUR);
     rig.platform.is_reachable = true;
-    rig.change(|unit| unit.mode = Mode::Era);
-    assert_eq!(rig.news, [Output::Uploaded(TAG)]);
+    rig.end_call();
+    assert_eq!(uploaded(&rig), [PROFILE]);
 }
 
 #[test]
 fn a_full_disk_does_not_stop_an_upload() {
-    let mut rig = Rig::silent();
+    let mut rig = after_crash(&[]);
     rig.disk.condition = Condition::Full;
-    upload_profile(&mut rig);
-    assert_eq!(
-        (samples(&rig).len(), &rig.news[..]),
-        (600, &[Output::Uploaded(TAG)][..])
-    );
+    ask_for_profile(&mut rig);
+    assert_eq!((samples(&rig).len(), uploaded(&rig)), (600, vec![PROFILE]));
 }

@@ -218,3 +218,28 @@ fn international(number: &str) -> String {
         _ => number.strip_prefix('+').unwrap_or(number).into(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_msd_fits_in_one_message_as_raw_msd_data() {
+        let (mut messages, msd) = (Messages::new(0), [0xA5; 116]);
+        for unit_id in [0, 7] {
+            let bytes = messages.encode_msd(&msd, unit_id).unwrap();
+            assert!(bytes.len() <= 140, "{} bytes", bytes.len());
+            let records = sms::decode(&bytes).unwrap();
+            let expected = Subrecord::RawMsd(RawMsd {
+                format: 1,
+                msd: &msd,
+            });
+            assert_eq!(records[0].subrecords().next(), Some(Ok(expected)));
+            assert_eq!(records[0].recipient_service, Service::ECALL);
+
+            let usual = messages.encode_msd(&msd[..60], unit_id).unwrap();
+            let object_id = sms::decode(&usual).unwrap()[0].object_id;
+            assert_eq!(object_id, Some(unit_id).filter(|id| *id != 0));
+        }
+    }
+}
