@@ -1,6 +1,9 @@
 //! SMS as a bearer.
 
+use std::time::Duration;
+
 use super::*;
+use eracall_unit::Action;
 use eracall_unit::ports::modem::{CallProgress, Network, Sms, SmsId};
 
 fn call_request(rig: &mut Rig) -> Sms {
@@ -109,11 +112,25 @@ fn the_module_is_left_alone_until_an_emergency_call_is_placed() {
 }
 
 #[test]
-fn nothing_for_the_module_gets_ahead_of_the_call_that_a_message_asks_for() {
+fn a_message_that_asks_for_a_call_is_deleted_right_behind_the_dial_command() {
     let mut rig = Rig::silent();
-    rig.places_calls = false;
-    rig.by_sms(execute(ECALL_REQ, &[0]));
-    assert_eq!((&rig.dials[..], &rig.modem[..]), (&[MANUAL][..], &[][..]));
+    let sms = call_request(&mut rig);
+    rig.disk.condition = Condition::Hung;
+    rig.deliver(&sms);
+    rig.time += Duration::from_secs(1);
+    rig.unit.handle_timeout(rig.now());
+    let actions = std::iter::from_fn(|| rig.unit.poll_action());
+    let commands = Vec::from_iter(actions.filter_map(|action| match action {
+        Action::Modem(command) => Some(command),
+        _ => None,
+    }));
+    assert!(
+        matches!(
+            commands[..],
+            [ModemCommand::Dial(..), ModemCommand::DeleteSms(_)]
+        ),
+        "{commands:?}"
+    );
 }
 
 #[test]

@@ -184,6 +184,10 @@ impl Terminal {
         result: Result<(), crate::Refusal>,
         context: &mut Context,
     ) {
+        // The context still has the mode from before the order, so a message that asked for a call
+        // is deleted right behind the dial command. With a full disk, nothing else keeps it from
+        // asking again after a restart.
+        self.messages.flush(context);
         if let Err(refusal) = result {
             return self.refuse(&request, Refusal::error(refusal.to_string()), context);
         }
