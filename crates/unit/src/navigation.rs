@@ -100,6 +100,10 @@ impl Navigation {
         self.is_current(now) && (self.standing_since).is_some_and(|since| now.since(since) >= time)
     }
 
+    pub fn is_moving(&self, now: Uptime) -> bool {
+        self.is_current(now) && self.last_moved == self.received
+    }
+
     /// True also with no fix, as in a workshop.
     pub fn has_seen_no_motion_for(&self, now: Uptime, time: Duration) -> bool {
         self.last_moved.is_none_or(|moved| now.since(moved) >= time)

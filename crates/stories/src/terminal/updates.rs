@@ -85,7 +85,9 @@ fn the_reboot_waits_until_the_unit_allows_it_even_across_a_restart() {
     assert_eq!(rig.updates, []);
 
     rig.set_ignition(false);
-    rig.wait(10);
+    rig.drive(30, 20.0, 0.0);
+    assert_eq!(rig.updates, [], "it is rolling, or being towed");
+    rig.park(1);
     assert_eq!(rig.updates, [Reboot]);
 }
 

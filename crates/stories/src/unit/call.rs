@@ -1,13 +1,6 @@
 //! The emergency call, and every way in which it can go wrong.
 
 use super::*;
-use eracall_unit::ports::modem::{CallProgress, ModemEvent};
-
-fn crashed(factory: &[&str]) -> Rig {
-    let mut rig = Rig::new(factory);
-    rig.crash();
-    rig
-}
 
 #[test]
 fn a_crash_is_stored_dialled_sent_in_band_and_then_the_occupants_speak() {
@@ -28,118 +21,6 @@ fn a_crash_is_stored_dialled_sent_in_band_and_then_the_occupants_speak() {
     rig.wait(HOUR);
     assert_eq!((rig.mode(), rig.route), (Mode::Era, Route::Closed));
     assert!(rig.dials.len() == 1 && rig.by_sms.is_empty() && rig.loaded.is_none());
-}
-
-#[test]
-fn attempts_start_30_seconds_apart_and_at_least_a_second_after_a_failure() {
-    let mut rig = crashed(&[]);
-    rig.wait(2);
-    rig.end(Release::Busy);
-    rig.wait(68);
-    rig.end(Release::Busy);
-    rig.wait(1);
-    assert_eq!(rig.dial_times(), [0, 30, 71]);
-}
-
-#[test]
-fn dialling_ends_with_the_attempts_or_the_duration_whichever_comes_first() {
-    for (factory, manual, dials) in [
-        ("ECALL_AUTO_DIAL_ATTEMPTS=3", false, 3),
-        ("ECALL_AUTO_DIAL_ATTEMPTS=3", true, 10),
-        ("ECALL_MANUAL_DIAL_ATTEMPTS=2", true, 2),
-        ("ECALL_DIAL_DURATION=2", false, 4),
-    ] {
-        let mut rig = Rig::new(&[factory]);
-        rig.set_coverage(false);
-        [Rig::crash, Rig::sos][usize::from(manual)](&mut rig);
-        rig.wait(HOUR);
-        assert_eq!(
-            (rig.dials.len(), rig.mode()),
-            (dials, Mode::Era),
-            "{factory}"
-        );
-        assert_eq!(rig.prompts().last(), Some(&Prompt::CallImpossible));
-    }
-}
-
-#[test]
-fn the_dial_duration_stops_at_the_connection() {
-    let mut rig = crashed(&["ECALL_DIAL_DURATION=1"]);
-    rig.wait(59);
-    rig.answer_and_take_msd();
-    rig.wait(10 * MINUTE);
-    assert_eq!(rig.phase(), Some(CallPhase::Voice));
-}
-
-#[test]
-fn a_call_that_nobody_answers_is_dialled_anew_and_the_msd_goes_by_sms_meanwhile() {
-    let mut rig = crashed(&[]);
-    rig.wait(29);
-    assert_eq!(rig.sms_identifiers(), [0; 0]);
-    rig.wait(70);
-    assert_eq!(
-        (rig.dial_times(), rig.sms_identifiers()),
-        (vec![0, 91], vec![1])
-    );
-    assert_eq!(rig.answer_and_take_msd().message_identifier, 1);
-}
-
-#[test]
-fn a_busy_answering_point_gets_the_msd_by_sms_once() {
-    let mut rig = crashed(&["ECALL_SMS_FALLBACK_NUMBER=+79000000112"]);
-    for _ in 0..3 {
-        rig.end(Release::Busy);
-        rig.wait(30);
-    }
-    let [(number, msd)] = &rig.by_sms[..] else {
-        panic!("{:?}", rig.by_sms);
-    };
-    assert_eq!(
-        (number.as_str(), msd.automatic_activation),
-        ("+79000000112", true)
-    );
-}
-
-#[test]
-fn an_sms_has_the_figures_of_the_whole_impact_however_soon_the_call_fails() {
-    let mut rig = crashed(&[]);
-    rig.end(Release::Busy);
-    rig.wait_ms(400);
-    rig.motion(MotionEvent::CrashGrew(frontal(3.5)));
-    rig.wait_ms(600);
-    let severity = era(&rig.by_sms[0].1).crash_severity;
-    assert_eq!(severity.unwrap().hundredths(), 350);
-}
-
-#[test]
-fn a_module_that_is_away_costs_no_attempt() {
-    let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=1"]);
-    for _ in 0..20 {
-        rig.end(Release::NotDialled(DialError::Unreachable));
-        rig.wait(1);
-    }
-    assert_eq!(rig.dial_times(), Vec::from_iter(0..=20));
-    assert_eq!(
-        rig.log
-            .iter()
-            .filter(|line| line.contains("cannot be reached"))
-            .count(),
-        1
-    );
-    assert_eq!(rig.answer_and_take_msd().message_identifier, 1);
-}
-
-#[test]
-fn late_news_of_an_earlier_attempt_is_ignored() {
-    let mut rig = crashed(&[]);
-    let first = rig.line.unwrap();
-    rig.wait(91);
-    rig.answer_and_take_msd();
-    rig.event(Event::Modem(ModemEvent::Call(
-        first,
-        CallProgress::Ended(lost()),
-    )));
-    assert_eq!(rig.phase(), Some(CallPhase::Voice));
 }
 
 #[test]
@@ -318,20 +199,6 @@ fn a_line_that_keeps_dropping_gets_the_msd_by_sms_and_is_given_up_in_the_end() {
 }
 
 #[test]
-fn between_two_redials_the_answering_point_can_ring_back() {
-    let mut rig = crashed(&[]);
-    rig.end(Release::Busy);
-    rig.ring();
-    assert_eq!(rig.line, None, "it does not have our number yet");
-    rig.wait(30);
-    rig.answer_and_take_msd();
-    rig.end(lost());
-    rig.ring();
-    rig.wait(MINUTE);
-    assert_eq!((rig.route, rig.dials.len()), (Route::Voice, 2));
-}
-
-#[test]
 fn the_unit_hangs_up_after_an_hour_and_does_not_redial() {
     let mut rig = crashed(&[]);
     rig.answer_and_take_msd();
@@ -378,7 +245,7 @@ fn a_first_msd_that_waits_for_the_impact_outlives_the_line_and_the_daemon() {
     ];
     for mishap in mishaps {
         let mut rig = Rig::new(&[]);
-        rig.crash();
+        rig.begin_crash();
         rig.answer();
         rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
         assert!(rig.by_sms.is_empty());
@@ -387,4 +254,80 @@ fn a_first_msd_that_waits_for_the_impact_outlives_the_line_and_the_daemon() {
         rig.answer();
         assert_eq!(rig.sms_identifiers(), [1]);
     }
+}
+
+#[test]
+fn late_news_of_a_test_s_transfer_is_not_credited_to_the_emergency() {
+    let mut rig = Rig::new(&[TEST_NUMBER]);
+    rig.request(Request::StartTest { guided: false }).unwrap();
+    rig.wait(2);
+    rig.answer();
+    let (test, msd) = (rig.loaded_for, rig.loaded.clone().unwrap());
+    rig.crash();
+    for event in [
+        TransferEvent::Started(msd),
+        TransferEvent::Received,
+        TransferEvent::Acknowledged { clear_down: true },
+    ] {
+        rig.event(Event::Transfer(test, event));
+    }
+    assert_eq!(rig.phase(), Some(CallPhase::Dialling));
+    assert!(!rig.answer_and_take_msd().test_call);
+}
+
+#[test]
+fn a_request_that_is_heard_before_the_dial_is_taken_is_the_last_call_s() {
+    let mut rig = Rig::new(&[]);
+    rig.set_coverage(false);
+    rig.crash();
+    rig.ask_for_msd();
+    assert_eq!(rig.phase(), Some(CallPhase::Dialling));
+    assert_eq!(rig.count(&Action::Transfer(TransferCommand::Abort)), 1);
+}
+
+#[test]
+fn a_clear_down_counts_only_from_a_far_end_that_has_asked_for_an_msd() {
+    let clear_down = TransferEvent::Acknowledged { clear_down: true };
+    let mut rig = crashed(&[]);
+    rig.answer();
+    rig.transfer(clear_down.clone());
+    assert_eq!(rig.phase(), Some(CallPhase::SendingData));
+    rig.take_msd();
+    rig.transfer(clear_down);
+    assert_eq!((rig.phase(), rig.line), (None, None));
+}
+
+#[test]
+fn a_later_msd_whose_call_is_lost_goes_by_sms() {
+    let mut rig = in_conversation(&[]);
+    rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
+    assert_eq!(rig.logged("msd_failed"), 0, "no transfer was under way");
+    rig.ask_for_msd();
+    rig.end(lost());
+    assert_eq!(rig.sms_identifiers(), [2]);
+}
+
+#[test]
+fn an_end_of_unknown_cause_is_a_loss_only_before_the_transfer_has_ended() {
+    let mut rig = crashed(&[]);
+    rig.answer();
+    rig.end(Release::Unknown);
+    rig.wait(1);
+    rig.answer_and_take_msd();
+    rig.end(Release::Unknown);
+    rig.wait(HOUR);
+    assert_eq!(rig.dial_times(), [0, 1]);
+}
+
+#[test]
+fn a_module_that_keeps_the_msd_that_it_dialled_with_still_delivers_the_first() {
+    let mut rig = crashed(&[]);
+    let dialled_with = rig.loaded.clone().unwrap();
+    for passengers in 0..25 {
+        rig.request(Request::Passengers(Some(passengers))).unwrap();
+    }
+    rig.answer();
+    rig.transfer(TransferEvent::Started(dialled_with));
+    rig.transfer(TransferEvent::Acknowledged { clear_down: true });
+    assert!(rig.by_sms.is_empty());
 }

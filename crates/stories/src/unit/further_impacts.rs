@@ -4,11 +4,8 @@ use super::*;
 
 fn strike_again(rig: &mut Rig, asi15: f32) {
     rig.wait(8);
-    rig.motion(MotionEvent::CrashAgain(frontal(asi15)));
-}
-
-fn severity(msd: &Msd) -> u16 {
-    era(msd).crash_severity.unwrap().hundredths()
+    rig.motion(MotionEvent::CrashAgain(frontal(1.0)));
+    rig.motion(MotionEvent::CrashGrew(frontal(asi15)));
 }
 
 fn recorded(rig: &Rig) -> Vec<f32> {
@@ -85,4 +82,19 @@ fn a_crash_whose_call_is_refused_leaves_the_figures_of_the_one_before() {
     rig.motion(MotionEvent::CrashGrew(frontal(0.75)));
     assert_eq!(recorded(&rig), [2.0, 0.75]);
     assert_eq!(severity(&rig.take_msd()), 200);
+}
+
+#[test]
+fn a_further_impact_has_an_msd_of_its_own_only_if_the_first_has_left() {
+    for (has_left, severities) in [(false, &[150][..]), (true, &[200, 150])] {
+        let mut rig = crashed(&[]);
+        if has_left {
+            rig.end(Release::Busy);
+        }
+        // The figures are those of the whole accident, and replace the earlier ones.
+        strike_again(&mut rig, 1.5);
+        rig.wait(MINUTE);
+        let sent = rig.by_sms.iter().map(|(_, msd)| severity(msd));
+        assert_eq!(Vec::from_iter(sent), severities);
+    }
 }

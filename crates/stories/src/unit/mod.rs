@@ -1,12 +1,16 @@
 //! Stories in virtual time. The unit, its terminal and the store are real; [`rig::Rig`] plays all else.
 
-mod aftermath;
 mod cabin;
 mod call;
+mod call_back;
+mod callers;
+mod dialling;
 mod further_impacts;
 mod modes;
 mod msd;
+mod new_crashes;
 mod records;
+mod restarts;
 pub mod rig;
 mod self_test;
 mod stored_msds;

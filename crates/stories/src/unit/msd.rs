@@ -1,14 +1,10 @@
 //! What the MSD says.
 
-use eracall_msd::{Direction, Location, LocationDelta, Propulsion, Version};
+use eracall_msd::{Direction, LocationDelta, Propulsion, Version};
 
 use super::rig::START;
 use super::*;
 use eracall_unit::ports::gnss::GnssEvent;
-
-fn here(rig: &Rig) -> Location {
-    Location::from_degrees(rig.fix.latitude, rig.fix.longitude)
-}
 
 fn by_sos(rig: &mut Rig) -> Msd {
     rig.request(Request::Sos).unwrap();
@@ -23,7 +19,7 @@ fn the_first_msd_tells_of_the_vehicle_and_of_the_moment_of_the_crash() {
     ]);
     rig.request(Request::Passengers(Some(3))).unwrap();
     rig.drive(20, 20.0);
-    let place = here(&rig);
+    let place = rig.place();
     rig.crash();
     rig.drive(5, 5.0);
     let msd = rig.complete_call();
@@ -83,7 +79,7 @@ fn a_position_is_trusted_only_while_it_is_current_and_within_150_metres() {
         let msd = by_sos(&mut rig);
         assert_eq!(
             (msd.position_can_be_trusted, msd.location),
-            (trusted, here(&rig))
+            (trusted, rig.place())
         );
     }
 }
@@ -98,7 +94,7 @@ fn a_place_and_a_time_that_are_found_during_the_dialling_go_into_the_first_msd()
     let msd = rig.complete_call();
     assert_eq!(
         (msd.location, msd.timestamp),
-        (here(&rig), START as u32 + 100)
+        (rig.place(), START as u32 + 100)
     );
     assert!(msd.position_can_be_trusted);
 }
@@ -160,7 +156,7 @@ fn the_receiver_sleeps_after_the_ignition_and_its_last_position_outlives_a_resta
     let msd = by_sos(&mut rig);
     assert_eq!(
         (msd.location, msd.position_can_be_trusted),
-        (here(&rig), false)
+        (rig.place(), false)
     );
     assert!(powered(&rig));
 }
@@ -179,7 +175,7 @@ fn a_new_msd_has_a_fresh_position_and_the_time_and_crash_of_the_event() {
     });
     let expected = Msd {
         message_identifier: 2,
-        location: here(&rig),
+        location: rig.place(),
         recent_location_n1: ten_a_second,
         recent_location_n2: ten_a_second,
         ..first
@@ -221,7 +217,7 @@ fn the_operator_gets_an_earlier_msd_as_it_was_or_a_new_one() {
     assert_eq!(rig.by_sms[0], ("112".into(), first));
     assert_eq!(
         (rig.sms_identifiers(), rig.by_sms[1].1.location),
-        (vec![1, 2], here(&rig))
+        (vec![1, 2], rig.place())
     );
 }
 
@@ -243,11 +239,13 @@ fn severity_and_kind_are_those_of_all_impacts_so_far() {
     assert_eq!(era(&msd).crash_severity.unwrap().hundredths(), 215);
     assert_eq!(kinds(&msd), [CrashKind::Front]);
 
-    rig.motion(MotionEvent::Crash(Crash {
+    let rollover = Crash {
         criteria: vec![Criterion::Rollover],
         sides: vec![Side::Left],
         ..frontal(1.0)
-    }));
+    };
+    rig.motion(MotionEvent::Crash(rollover.clone()));
+    rig.motion(MotionEvent::CrashGrew(rollover));
     let msd = rig.take_msd();
     assert_eq!(era(&msd).crash_severity.unwrap().hundredths(), 215);
     use CrashKind::{Front, Left, Rollover};

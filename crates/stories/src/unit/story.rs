@@ -41,6 +41,25 @@ pub fn lost() -> Release {
     Release::Lost(NetworkFailure::Unnumbered)
 }
 
+pub fn severity(msd: &Msd) -> u16 {
+    era(msd).crash_severity.unwrap().hundredths()
+}
+
+pub fn crashed(factory: &[&str]) -> Rig {
+    let mut rig = Rig::new(factory);
+    rig.crash();
+    rig
+}
+
+/// A manual call whose MSD has been acknowledged.
+pub fn in_conversation(factory: &[&str]) -> Rig {
+    let mut rig = Rig::new(factory);
+    rig.drive(5, 20.0);
+    rig.request(Request::Sos).unwrap();
+    rig.answer_and_take_msd();
+    rig
+}
+
 pub fn era(msd: &Msd) -> EraData {
     msd.additional_data
         .as_ref()
@@ -75,6 +94,11 @@ impl Rig {
     pub fn crash(&mut self) {
         self.motion(MotionEvent::Crash(frontal(2.0)));
         self.motion(MotionEvent::CrashGrew(frontal(2.0)));
+    }
+
+    /// An impact of which the sensor has reported only the beginning.
+    pub fn begin_crash(&mut self) {
+        self.motion(MotionEvent::Crash(frontal(0.7)));
     }
 
     pub fn motion(&mut self, event: MotionEvent) {
@@ -148,6 +172,24 @@ impl Rig {
             CallProgress::Ended(release),
         );
         self.event(Event::Modem(call));
+    }
+
+    pub fn progress(&mut self, progress: CallProgress) {
+        let call = ModemEvent::Call(self.line.expect("a call"), progress);
+        self.event(Event::Modem(call));
+    }
+
+    /// Each attempt meets a busy line. Returns how many there were.
+    pub fn stay_busy(&mut self) -> usize {
+        let mut attempts = 0;
+        while self.is_calling_112() {
+            if self.line.is_some() {
+                attempts += 1;
+                self.end(Release::Busy);
+            }
+            self.wait(1);
+        }
+        attempts
     }
 
     pub fn ring(&mut self) {
@@ -290,6 +332,20 @@ impl Rig {
     pub fn records(&self) -> Vec<CrashRecord> {
         let rows: Vec<String> = self.disk.select("SELECT json FROM crashes ORDER BY id");
         Vec::from_iter(rows.iter().map(|json| serde_json::from_str(json).unwrap()))
+    }
+
+    /// How many lines of the log hold this text.
+    pub fn logged(&self, text: &str) -> usize {
+        self.log.iter().filter(|line| line.contains(text)).count()
+    }
+
+    pub fn hang_ups(&self) -> usize {
+        let is_hang_up = |action: &&_| matches!(action, Action::Modem(ModemCommand::HangUp(_)));
+        self.actions.iter().filter(is_hang_up).count()
+    }
+
+    pub fn place(&self) -> eracall_msd::Location {
+        eracall_msd::Location::from_degrees(self.fix.latitude, self.fix.longitude)
     }
 
     #[track_caller]

@@ -148,7 +148,7 @@ fn a_crash_during_a_manual_call_makes_it_automatic() {
     assert_eq!(rig.records().len(), 1);
     rig.end(Release::Busy);
     rig.wait(30);
-    assert_eq!(rig.calls(), [Manual, Automatic]);
+    assert_eq!(rig.calls(), [Manual, Automatic, Automatic]);
     let msd = rig.complete_call();
     assert!(msd.automatic_activation && era(&msd).crash_severity.is_some());
 }

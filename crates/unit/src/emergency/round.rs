@@ -107,16 +107,17 @@ impl Round {
         })
     }
 
-    /// A full round, which the attempt under way precedes.
+    /// A full round, whose attempts and time count from the end of the attempt under way.
     pub fn renew(self, context: &mut Context) -> Self {
         let inherit = |attempt| Attempt {
             is_inherited: true,
             ..attempt
         };
+        let round = Self::start(context, 0);
+        context.timers.stop(Timer::DialDuration);
         Self {
             attempt: self.attempt.map(inherit),
-            failed_set_ups: self.failed_set_ups,
-            ..Self::start(context, 0)
+            ..round
         }
     }
 
@@ -273,6 +274,9 @@ impl Round {
             return Next::Wait;
         };
         context.timers.stop(Timer::Attempt);
+        if attempt.is_inherited {
+            *self = Self::start(context, 0);
+        }
         let soonest = context.now.uptime + policy::REDIAL_PAUSE;
         let is_unreachable = release == Release::NotDialled(DialError::Unreachable);
         let was_unreachable = std::mem::replace(&mut self.is_unreachable, is_unreachable);

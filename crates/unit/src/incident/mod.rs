@@ -199,13 +199,12 @@ impl Incident {
             true => self.facts.first_msd(context, FIRST_IDENTIFIER),
             false => self.later_msd(context),
         };
-        if !self.offers.iter().any(|(offered, _)| *offered == msd) {
-            // The oldest stays: some modules take no other once they have dialled.
-            if self.offers.len() == MAX_OFFERS {
-                self.offers.remove(1);
-            }
-            self.offers.push((msd.clone(), self.is_pushed));
+        self.offers.retain(|(offered, _)| *offered != msd);
+        // The oldest stays: some modules take no other once they have dialled.
+        if self.offers.len() == MAX_OFFERS {
+            self.offers.remove(1);
         }
+        self.offers.push((msd.clone(), self.is_pushed));
         msd
     }
 

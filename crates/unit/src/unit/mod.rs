@@ -267,7 +267,7 @@ impl Unit {
         // The receiver is switched off with the ignition.
         let is_parked = match self.inputs.ignition() {
             true => navigation.has_stood_for(now, policy::STANDSTILL_BEFORE_REBOOT),
-            false => navigation.has_seen_no_motion_for(now, policy::FIX_LIFETIME),
+            false => !navigation.is_moving(now),
         };
         self.is_idle() && self.msd_queue.is_empty() && is_parked
     }

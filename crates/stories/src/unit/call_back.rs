@@ -1,6 +1,7 @@
-//! The call-back window, and what a restart takes up again.
+//! The wait for a call-back.
 
 use super::*;
+use eracall_unit::ports::modem::ModemEvent;
 
 fn after_a_call(factory: &[&str]) -> Rig {
     let mut rig = Rig::new(factory);
@@ -12,7 +13,7 @@ fn after_a_call(factory: &[&str]) -> Rig {
 }
 
 #[test]
-fn calls_are_answered_for_20_minutes_after_the_last_one_ended() {
+fn calls_are_answered_for_20_minutes_after_the_answering_point_s_last() {
     let mut rig = Rig::new(&[]);
     rig.ring();
     assert_eq!(rig.line, None);
@@ -90,39 +91,6 @@ fn losing_the_ignition_and_the_supply_ends_neither_the_call_nor_the_registration
 }
 
 #[test]
-fn a_restart_before_the_al_ack_dials_again_with_the_same_msd() {
-    let mut rig = Rig::new(&[]);
-    rig.request(Request::Passengers(Some(3))).unwrap();
-    rig.drive(10, 20.0);
-    rig.crash();
-    rig.answer();
-    let first = rig.ask_for_msd();
-    rig.restart_after(40);
-    assert_eq!(rig.calls(), [Automatic; 2]);
-    assert_eq!(rig.answer_and_take_msd(), first);
-}
-
-#[test]
-fn a_restart_in_the_conversation_resumes_it_and_the_count_of_msds() {
-    let mut rig = Rig::new(&[]);
-    rig.sos();
-    rig.answer_and_take_msd();
-    rig.restart();
-    rig.answer();
-    assert_eq!((rig.calls(), rig.route), (vec![Manual; 2], Route::Voice));
-    assert_eq!(rig.take_msd().message_identifier, 2);
-}
-
-#[test]
-fn a_call_from_long_ago_is_not_dialled_but_its_msd_is_sent() {
-    let mut rig = Rig::new(&[]);
-    rig.crash();
-    rig.restart_after(HOUR);
-    rig.restart();
-    assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
-}
-
-#[test]
 fn a_finished_or_cancelled_call_is_not_resumed() {
     let mut rig = after_a_call(&[]);
     rig.restart();
@@ -149,4 +117,86 @@ fn the_window_goes_on_across_a_restart_with_or_without_a_clock() {
         rig.wait(1);
         assert!(!rig.radio);
     }
+}
+
+#[test]
+fn a_caller_who_acknowledges_no_msd_does_not_renew_those_20_minutes() {
+    let mut rig = after_a_call(&[]);
+    rig.wait(15 * MINUTE);
+    rig.ring();
+    rig.ask_for_msd();
+    rig.wait(5 * MINUTE);
+    assert_eq!(rig.route, Route::Voice);
+    rig.end(Release::Normal);
+    rig.ring();
+    assert_eq!(rig.line, None);
+}
+
+#[test]
+fn no_chain_of_calls_outlasts_the_registration() {
+    let mut rig = after_a_call(&["ECALL_NAD_DEREGISTRATION_TIMER=1"]);
+    for _ in 0..3 {
+        rig.wait(15 * MINUTE);
+        rig.ring();
+        rig.take_msd();
+        rig.end(Release::Normal);
+    }
+    rig.ring();
+    rig.wait(15 * MINUTE - 1);
+    assert_eq!(rig.route, Route::Voice);
+    assert!(rig.summary().awaiting_call_back);
+    rig.wait(1);
+    assert_eq!(
+        (rig.route, rig.line, rig.radio),
+        (Route::Closed, None, false)
+    );
+}
+
+#[test]
+fn a_call_back_can_be_neither_cancelled_nor_sent_digits() {
+    let mut rig = Rig::new(&["ECALL_MANUAL_DIAL_ATTEMPTS=1"]);
+    rig.sos();
+    assert!(rig.summary().call.unwrap().can_cancel);
+    rig.end(Release::Busy);
+    assert_eq!(rig.request(Request::Cancel), Err(Refusal::NoCall));
+    rig.ring();
+    assert_eq!(rig.request(Request::Cancel), Err(Refusal::AlreadyAnswered));
+    rig.hold(InputLine::Sos, 100);
+    assert_eq!(rig.logged("dtmf"), 0);
+}
+
+#[test]
+fn a_caller_whom_the_module_fails_to_answer_leaves_the_wait_as_it_was() {
+    let gives_up: fn(&mut Rig) = |rig| rig.end(Release::Normal);
+    for ending in [gives_up, |rig| rig.wait(25)] {
+        let mut rig = after_a_call(&[]);
+        // Past the rig, whose module would connect the call.
+        (rig.unit).handle_event(rig.now(), &Event::Modem(ModemEvent::Ringing));
+        rig.line = std::iter::from_fn(|| rig.unit.poll_action()).find_map(|action| match action {
+            Action::Modem(ModemCommand::Answer(call)) => Some(call),
+            _ => None,
+        });
+        assert_eq!(rig.phase(), Some(CallPhase::Dialling));
+        ending(&mut rig);
+        assert_eq!((rig.mode(), rig.line), (Mode::Era, None));
+        assert!(rig.summary().awaiting_call_back);
+    }
+}
+
+#[test]
+fn a_shorter_deregistration_time_takes_effect_at_once() {
+    let mut rig = after_a_call(&[]);
+    rig.wait(2 * HOUR + 1);
+    rig.set("ECALL_NAD_DEREGISTRATION_TIMER=2").unwrap();
+    assert!(!rig.radio);
+}
+
+#[test]
+fn a_cancelled_call_whose_earlier_wait_has_run_out_leaves_the_network() {
+    let mut rig = after_a_call(&[]);
+    rig.wait(8 * HOUR - 10);
+    rig.sos();
+    rig.wait(20);
+    rig.request(Request::Cancel).unwrap();
+    assert!(!rig.radio);
 }
