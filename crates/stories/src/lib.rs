@@ -6,7 +6,9 @@ mod ask;
 mod disk;
 mod histories;
 mod objects;
+mod oracle;
 mod platform;
+mod search;
 mod terminal;
 mod unit;
 

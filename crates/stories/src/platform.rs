@@ -8,6 +8,7 @@ use eracall_egts::wire::{
 use crate::ask::{self, Answer, Ask};
 use eracall_unit::ports::link::{ConnectionId, LinkCommand, LinkEvent};
 
+#[derive(Clone)]
 pub struct Platform {
     pub is_reachable: bool,
     /// Its result for a record of teledata or crash data; `None` for no answer at all.

@@ -1,9 +1,7 @@
-//! Seeded random histories, with what must always hold checked after every step.
+//! Seeded random histories, judged by the oracle, with the disk checked after every step.
 //!
 //! `ERACALL_HISTORIES=COUNT` or `=FIRST..END` chooses the seeds.
 
-mod calls;
-mod msds;
 mod records;
 mod settings;
 mod steps;
@@ -15,10 +13,11 @@ use std::thread;
 
 use eracall_egts::wire::ResultCode;
 use eracall_unit::ports::audio::Route;
-use eracall_unit::{Action, Mode, Unit};
+use eracall_unit::Mode;
 use fastrand::Rng;
 
 use crate::HOUR;
+use crate::search::steps::{Vehicle, restart_if_asked};
 use crate::unit::rig::Rig;
 use crate::unit::story::{SERVER, TEST_NUMBER, lost};
 
@@ -28,8 +27,7 @@ const STEPS: usize = 60;
 struct History {
     rig: Rig,
     random: Rng,
-    calls: calls::Calls,
-    msds: msds::Msds,
+    vehicle: Vehicle,
     records: records::Records,
     settings: settings::Settings,
     /// All that has happened, for the report of a failure.
@@ -43,11 +41,12 @@ impl History {
         if !seed.is_multiple_of(8) {
             factory.extend(["ECALL_DIAL_DURATION=1", "ECALL_NAD_DEREGISTRATION_TIMER=1"]);
         }
-        Self {
-            rig: Rig::new(&factory),
+        let mut vehicle = Vehicle::default();
+vehicle.has_satellite_time = !seed.is_multiple_of(3);
+vehicle.has_no_airbag_wire = seed.is_multiple_of(5);
+Self { rig: Rig::watched(&factory),
             random: Rng::with_seed(seed),
-            calls: Default::default(),
-            msds: Default::default(),
+            vehicle,
             records: Default::default(),
             settings: Default::default(),
             told: Vec::new(),
@@ -62,7 +61,7 @@ impl History {
         self.take("all is mended", Self::mend);
         self.take("the platform catches up", Self::catch_up);
         self.take("two days pass", |history| history.rig.wait(48 * HOUR));
-        self.msds.check_none_is_owed();
+        self.take("nothing is owed", |history| history.rig.oracle.as_mut().unwrap().expect_nothing_owed());
         self.records.check_none_is_owed();
         let rig = &self.rig;
         assert_eq!(
@@ -74,14 +73,9 @@ impl History {
 
     fn take(&mut self, name: &str, step: fn(&mut Self)) {
         self.told.push(format!("{:?}: {name}", self.rig.time));
-        self.calls.before_step(&self.rig);
-        step(self);
-        if self.rig.actions.contains(&Action::Restart) {
-            self.rig.call(Unit::stop);
-            self.rig.restart();
-        }
-        self.calls.check(&self.rig);
-        self.msds.check(&self.rig);
+step(self);
+restart_if_asked(&mut self.rig);
+if let Some(violation) = self.rig.oracle.as_ref().unwrap().violation { panic!("{violation}"); }
         self.records.check(&self.rig);
         self.settings.check(&self.rig);
 
@@ -98,7 +92,9 @@ impl History {
     fn mend(&mut self) {
         let rig = &mut self.rig;
         (rig.fuse, rig.sms_error, rig.platform.is_reachable) = (None, None, true);
-        rig.platform.verdict = |_| Some(ResultCode::OK);
+        (rig.ecall_error, rig.holds_sms) = (None, false);
+while !rig.sms_in_flight.is_empty() { rig.finish_sms(Ok(())); }
+rig.platform.verdict = |_| Some(ResultCode::OK);
         rig.mend_disk();
         rig.set_module(true);
         rig.set_coverage(true);
@@ -109,7 +105,9 @@ impl History {
         rig.wait(20 * HOUR * u64::from(rig.disk.needs_restart()));
     }
 
-    /// A fresh start sends whatever is in the outbox.
+    
+
+/// A fresh start sends whatever is in the outbox.
     fn catch_up(&mut self) {
         self.set_locally("FLEET_ON=true");
         self.rig.restart();

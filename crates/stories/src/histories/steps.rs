@@ -5,39 +5,38 @@ use std::time::Duration;
 use eracall_egts::wire::{Record, ResultCode};
 use eracall_unit::parameters::{self as key, Change};
 use eracall_unit::ports::link::LinkEvent;
-use eracall_unit::ports::modem::{Release, SmsError};
+use eracall_unit::ports::modem::{DialError, SmsError};
 use eracall_unit::ports::motion::{MotionEvent, Profile};
 use eracall_unit::ports::transfer::{TransferError, TransferEvent};
-use eracall_unit::ports::vehicle::InputLine;
+
 use eracall_unit::{Event, Request};
 use fastrand::Rng;
 
 use super::History;
 use crate::ask::{self, Answer, Ask};
 use crate::disk::Condition;
-use crate::unit::rig::Rig;
-use crate::unit::story::{frontal, lost};
-use crate::{HOUR, setting};
+use crate::search::steps::Step::{self, *};
+use crate::setting;
 
-type Step = fn(&mut History);
+type Move = fn(&mut History);
 
 /// Each with its weight.
-const STEPS: &[(u32, &str, Step)] = &[
+const STEPS: &[(u32, &str, Move)] = &[
     (4, "a trigger", History::trigger),
     (10, "the answering point acts", History::answering_point),
     (2, "an occupant acts", History::occupant),
     (4, "time passes", History::time_passes),
-    (1, "the clock steps", History::step_clock),
+    (1, "the clock is set or lost", History::clock),
     (3, "the network changes", History::network),
     (2, "the platform changes", History::platform),
     (3, "the disk changes", History::disk),
     (3, "a parameter is set", History::set_parameter),
     (2, "the operator commands", History::command),
-    (1, "the power fails", History::power_cut),
+    (2, "the daemon dies", History::restart),
     (2, "a kill is coming", History::light_fuse),
 ];
 
-pub fn choose(random: &mut Rng) -> (&'static str, Step) {
+pub fn choose(random: &mut Rng) -> (&'static str, Move) {
     let mut lot = random.u32(..STEPS.iter().map(|(weight, ..)| weight).sum::<u32>());
     let mut steps = STEPS.iter();
     loop {
@@ -54,103 +53,77 @@ impl History {
         self.random.choice(choices).unwrap()
     }
 
-    fn trigger(&mut self) {
-        let way = self.random.u8(..7);
-        let rig = &mut self.rig;
-        if way == 0 {
-            rig.input(InputLine::Sos, false);
-            rig.input(InputLine::Sos, true);
-            rig.wait_ms(199);
+    /// Takes one of the search's steps, if any is possible now.
+    fn any_of(&mut self, steps: &[Step]) {
+        let allowed = steps.iter().filter(|step| self.vehicle.allows(&self.rig, **step));
+        if let Some(&step) = self.random.choice(Vec::from_iter(allowed)) {
+            self.told.push(format!("{step:?}"));
+            self.vehicle.take(&mut self.rig, step);
         }
-        let is_new = !rig.is_calling_112();
-        let is_on = rig.unit.parameters().get(key::ECALL_ON);
-        let (has_ignition, dials) = (rig.summary().ignition, rig.calls().len());
-        // The number of passengers marks each incident's MSDs.
-        let mark = is_new.then(|| self.msds.next_mark(rig));
-        rig.try_request(Request::Passengers(mark));
-        let is_heard = match way {
-            0 => {
-                rig.wait_ms(1);
-                rig.input(InputLine::Sos, false);
-                true
+    }
+
+    fn trigger(&mut self) {
+        match self.random.u8(..8) {
+            0 => self.rig.sos(),
+            1 => {
+                let category = self.random.u8(..2);
+                self.send(ask::execute(ask::ECALL_REQ, &[category]));
             }
-            1 => rig.try_request(Request::Sos).is_some(),
-            2 => rig.try_request(Request::CrashSignal).is_some() && has_ignition,
-            3 => {
-                let answer = rig.command(ask::ECALL_REQ, &[1]);
-                self.calls.is_ordered |= answer == Answer::Silence;
-                answer == Answer::Done
+            2 | 3 => {
+                self.any_of(&[Crash]);
+                self.rig.motion(MotionEvent::Profile(short_profile()));
             }
-            4 => {
-                rig.motion(MotionEvent::CrashAgain(frontal(2.5)));
-                has_ignition
-            }
-            _ => {
-                rig.crash();
-                rig.motion(MotionEvent::Profile(short_profile()));
-                has_ignition
-            }
-        };
-        rig.try_request(Request::Passengers(None));
-        let has_dialled = rig.calls().len() > dials;
-        let is_armed = is_new && is_on && is_heard && rig.restarts == 0;
-        assert!(has_dialled || !is_armed, "an armed trigger leads to a dial");
-        self.calls.is_triggered = true;
-        self.msds.owe(mark.filter(|_| has_dialled));
+            _ => self.any_of(&[Sos, CrashAgain, Airbag, AirbagAgain]),
+        }
     }
 
     fn answering_point(&mut self) {
-        let rig = &mut self.rig;
-        self.calls.last_request = rig.time;
         match self.random.u8(..12) {
-            0 if rig.has_module => {
-                self.calls.is_called_back |= rig.summary().awaiting_call_back;
-                rig.ring();
+            0 if self.rig.line.is_some() => {
+                self.rig.is_transferring = false;
+                self.rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
             }
-            _ if rig.line.is_none() => rig.wait(1),
-            1..=3 => rig.answer(),
-            4 if rig.loaded.is_some() => _ = rig.ask_for_msd(),
-            5 if rig.loaded.is_some() => self.msds.deliver(&rig.take_msd()),
-            6 => rig.transfer(TransferEvent::Received),
-            7 => rig.transfer(TransferEvent::Failed(TransferError::NoEngine)),
-            8 => rig.end(Release::Normal),
-            9 => rig.end(Release::Busy),
-            10 => rig.end(lost()),
-            _ => rig.wait(20),
+            1 => self.any_of(&[LineUnreadable, LineSilent, LateTransfer]),
+            2..=4 => self.any_of(&[Busy, CallLost, HangUp, EndsWithoutCause, ClearDown]),
+            5 | 6 => self.any_of(&[Caller, Alerting, Seconds(1), Seconds(20)]),
+            _ => self.any_of(&[Answer, TransferStarts, MsdAcknowledged]),
         }
     }
 
     fn occupant(&mut self) {
-        let (rig, choice) = (&mut self.rig, self.random.bool());
         match self.random.u8(..6) {
-            0 | 1 => rig.service_button(),
-            2 => _ = rig.try_request(Request::StartTest { guided: choice }),
-            3 => _ = rig.try_request(Request::Cancel),
-            4 => rig.input(InputLine::Ignition, choice),
-            _ => rig.prompts_end = choice,
+            0 | 1 => self.rig.service_button(),
+            2 => _ = self.rig.submit(Request::StartTest { guided: true }),
+            3 => self.rig.prompts_end = self.random.bool(),
+            _ => self.any_of(&[TestCall, Cancel, IgnitionChanges]),
         }
     }
 
     fn time_passes(&mut self) {
-        match self.one_of([0, 0, 1, 5, 30, 60]) {
-            0 => self.rig.drive(self.random.u64(1..4), 20.0),
-            seconds => self.rig.wait(seconds),
+        let seconds = self.one_of([1, 5, 30, 60]);
+        match self.random.u8(..16) {
+            0 => self.any_of(&[Minutes(19), Timer, FixLost]),
+            _ => self.any_of(&[Fix, Seconds(seconds), Seconds(seconds)]),
         }
     }
 
-    fn step_clock(&mut self) {
-        let random = &mut self.random;
-        self.rig.clock_error = random.bool().then(|| random.i64(-100_000..100_000));
-        self.calls.began = None;
+    fn clock(&mut self) {
+        self.rig.clock_error = self.random.bool().then_some(0);
     }
 
     fn network(&mut self) {
         let is_well = self.random.u8(..3) != 0;
-        self.one_of::<fn(&mut Rig, bool), 3>([
-            Rig::set_coverage,
-            Rig::set_module,
-            |rig, is_well| rig.sms_error = (!is_well).then_some(SmsError::Refused),
-        ])(&mut self.rig, is_well);
+        let sms_error = self.one_of([SmsError::Refused, SmsError::NotReady]);
+        let ecall_error = self.one_of([DialError::Refused, DialError::Unreachable]);
+        let rig = &mut self.rig;
+        match self.random.u8(..6) {
+            0 => rig.set_coverage(is_well),
+            1 => rig.set_module(is_well),
+            2 => rig.sms_error = (!is_well).then_some(sms_error),
+            3 => rig.ecall_error = (!is_well).then_some(ecall_error),
+            4 => rig.holds_sms = !is_well,
+            _ => self.any_of(&[SmsSent, SmsFails, SmsRefused]),
+        }
     }
 
     fn platform(&mut self) {
@@ -239,13 +212,13 @@ impl History {
         }
     }
 
-    fn power_cut(&mut self) {
-        let seconds = self.one_of([0, 10, 2 * HOUR]);
-        self.rig.restart_after(seconds);
+    fn restart(&mut self) {
+        self.any_of(&[Restart, Restart, ShortPowerCut, LongPowerCut]);
     }
 
     fn light_fuse(&mut self) {
-        self.rig.fuse = Some((self.random.u32(..30), self.random.bool()));
+        self.rig.fuse_cuts_power = self.random.bool();
+self.rig.fuse = Some((self.random.u32(..30), self.random.bool()));
     }
 }
 
