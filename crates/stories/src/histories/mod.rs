@@ -12,8 +12,8 @@ use std::sync::Mutex;
 use std::thread;
 
 use eracall_egts::wire::ResultCode;
-use eracall_unit::ports::audio::Route;
 use eracall_unit::Mode;
+use eracall_unit::ports::audio::Route;
 use fastrand::Rng;
 
 use crate::HOUR;
@@ -42,9 +42,10 @@ impl History {
             factory.extend(["ECALL_DIAL_DURATION=1", "ECALL_NAD_DEREGISTRATION_TIMER=1"]);
         }
         let mut vehicle = Vehicle::default();
-vehicle.has_satellite_time = !seed.is_multiple_of(3);
-vehicle.has_no_airbag_wire = seed.is_multiple_of(5);
-Self { rig: Rig::watched(&factory),
+        vehicle.has_satellite_time = !seed.is_multiple_of(3);
+        vehicle.has_no_airbag_wire = seed.is_multiple_of(5);
+        Self {
+            rig: Rig::watched(&factory),
             random: Rng::with_seed(seed),
             vehicle,
             records: Default::default(),
@@ -61,7 +62,9 @@ Self { rig: Rig::watched(&factory),
         self.take("all is mended", Self::mend);
         self.take("the platform catches up", Self::catch_up);
         self.take("two days pass", |history| history.rig.wait(48 * HOUR));
-        self.take("nothing is owed", |history| history.rig.oracle.as_mut().unwrap().expect_nothing_owed());
+        self.take("nothing is owed", |history| {
+            history.rig.oracle.as_mut().unwrap().expect_nothing_owed()
+        });
         self.records.check_none_is_owed();
         let rig = &self.rig;
         assert_eq!(
@@ -73,9 +76,11 @@ Self { rig: Rig::watched(&factory),
 
     fn take(&mut self, name: &str, step: fn(&mut Self)) {
         self.told.push(format!("{:?}: {name}", self.rig.time));
-step(self);
-restart_if_asked(&mut self.rig);
-if let Some(violation) = self.rig.oracle.as_ref().unwrap().violation { panic!("{violation}"); }
+        step(self);
+        restart_if_asked(&mut self.rig);
+        if let Some(violation) = self.rig.oracle.as_ref().unwrap().violation {
+            panic!("{violation}");
+        }
         self.records.check(&self.rig);
         self.settings.check(&self.rig);
 
@@ -93,8 +98,10 @@ if let Some(violation) = self.rig.oracle.as_ref().unwrap().violation { panic!("{
         let rig = &mut self.rig;
         (rig.fuse, rig.sms_error, rig.platform.is_reachable) = (None, None, true);
         (rig.ecall_error, rig.holds_sms) = (None, false);
-while !rig.sms_in_flight.is_empty() { rig.finish_sms(Ok(())); }
-rig.platform.verdict = |_| Some(ResultCode::OK);
+        while !rig.sms_in_flight.is_empty() {
+            rig.finish_sms(Ok(()));
+        }
+        rig.platform.verdict = |_| Some(ResultCode::OK);
         rig.mend_disk();
         rig.set_module(true);
         rig.set_coverage(true);
@@ -105,9 +112,7 @@ rig.platform.verdict = |_| Some(ResultCode::OK);
         rig.wait(20 * HOUR * u64::from(rig.disk.needs_restart()));
     }
 
-    
-
-/// A fresh start sends whatever is in the outbox.
+    /// A fresh start sends whatever is in the outbox.
     fn catch_up(&mut self) {
         self.set_locally("FLEET_ON=true");
         self.rig.restart();

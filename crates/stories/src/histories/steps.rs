@@ -55,7 +55,9 @@ impl History {
 
     /// Takes one of the search's steps, if any is possible now.
     fn any_of(&mut self, steps: &[Step]) {
-        let allowed = steps.iter().filter(|step| self.vehicle.allows(&self.rig, **step));
+        let allowed = steps
+            .iter()
+            .filter(|step| self.vehicle.allows(&self.rig, **step));
         if let Some(&step) = self.random.choice(Vec::from_iter(allowed)) {
             self.told.push(format!("{step:?}"));
             self.vehicle.take(&mut self.rig, step);
@@ -81,7 +83,8 @@ impl History {
         match self.random.u8(..12) {
             0 if self.rig.line.is_some() => {
                 self.rig.is_transferring = false;
-                self.rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
+                self.rig
+                    .transfer(TransferEvent::Failed(TransferError::NoEngine));
             }
             1 => self.any_of(&[LineUnreadable, LineSilent, LateTransfer]),
             2..=4 => self.any_of(&[Busy, CallLost, HangUp, EndsWithoutCause, ClearDown]),
@@ -218,7 +221,7 @@ impl History {
 
     fn light_fuse(&mut self) {
         self.rig.fuse_cuts_power = self.random.bool();
-self.rig.fuse = Some((self.random.u32(..30), self.random.bool()));
+        self.rig.fuse = Some((self.random.u32(..30), self.random.bool()));
     }
 }
 

@@ -41,7 +41,10 @@ impl Cabin {
         let is_talk = call.is_some_and(|call| call.kind != Kind::Test);
         let rule = "O7: the microphone is on the line only in an emergency call or a call-back";
         require(is_talk || may_dial || !at.has_voice, rule)?;
-        require(call.is_none() || at.has_radio, "O2: a call keeps the radio on")?;
+        require(
+            call.is_none() || at.has_radio,
+            "O2: a call keeps the radio on",
+        )?;
 
         let is_connected = is_talk && call.is_some_and(|call| call.connected.is_some());
         let is_overdue = at.now > self.last_transfer + at.limits.max_transfer + SECOND;
@@ -52,6 +55,9 @@ impl Cabin {
             self.last_sound = at.now;
         }
         let is_overdue = at.now > self.last_sound + MAX_PROMPT;
-        require(!(self.is_radio_muted && is_overdue), "the car radio does not stay muted")
+        require(
+            !(self.is_radio_muted && is_overdue),
+            "the car radio does not stay muted",
+        )
     }
 }

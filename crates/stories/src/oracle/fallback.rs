@@ -33,10 +33,14 @@ impl Fallback {
                 self.has_reason = !call.has_rung && release != Some(Release::Busy);
                 self.is_ecall_refused = matches!(
                     release,
-                    Some(Release::NotDialled(DialError::Refused | DialError::Unreachable))
+                    Some(Release::NotDialled(
+                        DialError::Refused | DialError::Unreachable
+                    ))
                 );
                 self.silent_ecalls = match release {
-                    Some(Release::Lost(_) | Release::Normal | Release::Unknown) if !call.has_rung => {
+                    Some(Release::Lost(_) | Release::Normal | Release::Unknown)
+                        if !call.has_rung =>
+                    {
                         self.silent_ecalls + 1
                     }
                     _ => 0,

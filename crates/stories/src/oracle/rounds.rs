@@ -113,8 +113,11 @@ impl Rounds {
             return require(is_in_time, "O2: an attempt that nobody answers is ended");
         };
         // The operator may lower the number of attempts in mid-round.
-if round.attempts >= self.attempts(&at.limits) { self.round = None; return Ok(()); }
-if at.now >= due && round.wait == Wait::Age && !self.must_resume(at, due) {
+        if round.attempts >= self.attempts(&at.limits) {
+            self.round = None;
+            return Ok(());
+        }
+        if at.now >= due && round.wait == Wait::Age && !self.must_resume(at, due) {
             *self = Self::default();
             return Ok(());
         }
@@ -135,7 +138,7 @@ if at.now >= due && round.wait == Wait::Age && !self.must_resume(at, due) {
     fn owe(&mut self, at: &Situation, within: Duration, rule: Violation) -> &mut Round {
         self.round.insert(Round {
             attempts: 0,
-max_attempts: self.attempts(&at.limits),
+            max_attempts: self.attempts(&at.limits),
             is_counted: false,
             ends: Some(at.now + at.limits.dial_duration),
             due: Some(at.now + within),
@@ -290,7 +293,9 @@ max_attempts: self.attempts(&at.limits),
             return;
         }
         self.crash_in_call = None;
-        let was_connected = start.call.is_some_and(|call| call.is_to_112() && call.connected.is_some());
+        let was_connected = start
+            .call
+            .is_some_and(|call| call.is_to_112() && call.connected.is_some());
         let earlier = self.round.take();
         if let Some(emergency) = &mut self.emergency
             && (earlier.is_some() || was_connected)
@@ -300,7 +305,7 @@ max_attempts: self.attempts(&at.limits),
             let round = self.owe(at, SATELLITE_WAIT, rule);
             round.wait = Wait::Age;
             round.attempts = earlier.map_or(0, |earlier| earlier.attempts);
-round.max_attempts = earlier.map_or(1, |earlier| earlier.max_attempts);
+            round.max_attempts = earlier.map_or(1, |earlier| earlier.max_attempts);
             round.ends = earlier.and_then(|earlier| earlier.ends).or(Some(at.now));
         }
     }

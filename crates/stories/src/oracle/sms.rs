@@ -74,8 +74,12 @@ impl Retries {
             }
             let rule = match (owed.last_refusal, self.errors) {
                 (Some(_), _) => "O4: a refused MSD is tried again after its interval",
-                (None, 0) => "O1, O4: an undelivered MSD is queued, and sent once there is a network",
-                (None, _) => "O4: an MSD is tried again soon after a passing error or a registration",
+                (None, 0) => {
+                    "O1, O4: an undelivered MSD is queued, and sent once there is a network"
+                }
+                (None, _) => {
+                    "O4: an MSD is tried again soon after a passing error or a registration"
+                }
             };
             require(!situation.is_registered, rule)?;
             let may_rest = situation.now >= owed.time() + SEARCH_TIME;

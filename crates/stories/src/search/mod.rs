@@ -36,7 +36,11 @@ impl Path {
         let mut lines = vec![format!("{}, then {:?}", self.scene.name, self.steps)];
         let mut tell = |state: &mut State, name: String| {
             lines.push(format!("  {name}, until {:?}", state.rig.time));
-            let log = state.rig.log.drain(..).filter(|line| !line.starts_with("msd:"));
+            let log = state
+                .rig
+                .log
+                .drain(..)
+                .filter(|line| !line.starts_with("msd:"));
             lines.extend(log.take(12).map(|line| format!("      {line}")));
         };
         state.trim();
@@ -48,7 +52,10 @@ impl Path {
         }
         if self.is_closed {
             state.close();
-            tell(&mut state, "The network is mended and nobody answers".into());
+            tell(
+                &mut state,
+                "The network is mended and nobody answers".into(),
+            );
         }
         lines.join("\n")
     }
@@ -124,14 +131,25 @@ impl Search {
             return false;
         };
         let (scene, steps) = (self.scene, self.steps.clone());
-        keep_shortest(&mut self.failures, violation, Path { scene, steps, is_closed });
+        keep_shortest(
+            &mut self.failures,
+            violation,
+            Path {
+                scene,
+                steps,
+                is_closed,
+            },
+        );
         true
     }
 }
 
 fn keep_shortest(failures: &mut BTreeMap<Violation, Path>, violation: Violation, path: Path) {
     let length = |path: &Path| (path.steps.len(), path.scene.opening.len());
-    if failures.get(violation).is_none_or(|known| length(&path) < length(known)) {
+    if failures
+        .get(violation)
+        .is_none_or(|known| length(&path) < length(known))
+    {
         failures.insert(violation, path);
     }
 }
@@ -161,7 +179,9 @@ fn in_every_order_of_events_the_occupants_get_what_they_are_owed() {
     });
     let (states, failures) = outcome.into_inner().unwrap();
     println!("{states:>9} states in all, to depth {depth}");
-    let told = failures.iter().map(|(violation, path)| format!("\n{violation}\n{}\n", path.tell()));
+    let told = failures
+        .iter()
+        .map(|(violation, path)| format!("\n{violation}\n{}\n", path.tell()));
     assert!(failures.is_empty(), "{}", String::from_iter(told));
     assert!(states > 0, "no scene is named {words:?}");
 }

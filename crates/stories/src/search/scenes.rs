@@ -47,7 +47,13 @@ pub struct Scene {
 }
 
 const fn scene(name: &'static str, opening: &'static [Step], steps: &'static [Step]) -> Scene {
-    Scene { name, clock: Clock::Trusted, prepare: None, opening, steps }
+    Scene {
+        name,
+        clock: Clock::Trusted,
+        prepare: None,
+        opening,
+        steps,
+    }
 }
 
 #[rustfmt::skip]

@@ -67,7 +67,10 @@ impl State {
         (!self.rig.has_coverage).then(|| self.take(Step::CoverageChanges));
         let end = self.rig.time + MAX_CLOSING_TIME;
         let needs_outcome = |action: &Action| {
-            matches!(action, Action::Modem(ModemCommand::Dial(..) | ModemCommand::SendSms(..)))
+            matches!(
+                action,
+                Action::Modem(ModemCommand::Dial(..) | ModemCommand::SendSms(..))
+            )
         };
         while self.is_owed_anything() && self.violation().is_none() && self.rig.time < end {
             let outcomes = [Step::SmsSent, Step::Busy, Step::HangUp];
@@ -85,11 +88,23 @@ impl State {
     /// Equal for two states that have the same future.
     pub fn fingerprint(&self) -> u64 {
         let (rig, mut hasher) = (&self.rig, DefaultHasher::new());
-        (rig.unit.fingerprint(), &rig.disk, self.oracle(), &self.vehicle).hash(&mut hasher);
+        (
+            rig.unit.fingerprint(),
+            &rig.disk,
+            self.oracle(),
+            &self.vehicle,
+        )
+            .hash(&mut hasher);
         (rig.now().uptime.0, rig.fix.latitude.to_bits(), rig.radio).hash(&mut hasher);
         (rig.has_module, rig.has_coverage, rig.ecall_error.is_some()).hash(&mut hasher);
         (rig.line, rig.is_answered, rig.far_end_sounds).hash(&mut hasher);
-        (&rig.loaded, rig.is_transferring, &rig.unloaded, &rig.sms_in_flight).hash(&mut hasher);
+        (
+            &rig.loaded,
+            rig.is_transferring,
+            &rig.unloaded,
+            &rig.sms_in_flight,
+        )
+            .hash(&mut hasher);
         std::mem::discriminant(&rig.last_release).hash(&mut hasher);
         self.allows(Step::CrashAgain).hash(&mut hasher);
         hasher.finish()

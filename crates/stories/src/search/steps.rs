@@ -152,7 +152,11 @@ impl Vehicle {
             Step::LateTransfer => {
                 let (call, msd, _) = rig.unloaded.take().unwrap();
                 let acknowledged = TransferEvent::Acknowledged { clear_down: true };
-                let events = [TransferEvent::Started(msd), TransferEvent::Received, acknowledged];
+                let events = [
+                    TransferEvent::Started(msd),
+                    TransferEvent::Received,
+                    acknowledged,
+                ];
                 let run = rig.run;
                 for event in events {
                     (rig.run == run).then(|| rig.event(Event::Transfer(call, event)));
@@ -217,8 +221,15 @@ impl Vehicle {
     }
 
     /// Gives a crash a second and a place of its own, unless the other source has just reported it.
-    fn drive_on<D: Storage>(&mut self, rig: &mut Rig<D>, own: Option<Duration>, other: Option<Duration>) {
-        let gap = |last: Option<Duration>, now| last.map_or(Duration::ZERO, |at| (at + CRASH_GAP).saturating_sub(now));
+    fn drive_on<D: Storage>(
+        &mut self,
+        rig: &mut Rig<D>,
+        own: Option<Duration>,
+        other: Option<Duration>,
+    ) {
+        let gap = |last: Option<Duration>, now| {
+            last.map_or(Duration::ZERO, |at| (at + CRASH_GAP).saturating_sub(now))
+        };
         self.pass(rig, gap(own, rig.time));
         if gap(other, rig.time).is_zero() {
             self.fix(rig, 20.0);
@@ -236,7 +247,9 @@ impl Vehicle {
     fn sense<D: Storage>(&self, rig: &mut Rig<D>, event: fn(Crash) -> MotionEvent) {
         // What the last run of the daemon had measured has died with it.
         if self.last_sensed.is_some_and(|(_, run)| run == rig.run) {
-            rig.event(Event::Motion(event(frontal(f32::from(self.severity) / 10.0))));
+            rig.event(Event::Motion(event(frontal(
+                f32::from(self.severity) / 10.0,
+            ))));
         }
     }
 
@@ -252,7 +265,12 @@ impl Vehicle {
     }
 
     /// Lets time pass, but only until the unit takes such an action.
-    pub fn pass_until<D: Storage>(&mut self, rig: &mut Rig<D>, time: Duration, stops: fn(&Action) -> bool) {
+    pub fn pass_until<D: Storage>(
+        &mut self,
+        rig: &mut Rig<D>,
+        time: Duration,
+        stops: fn(&Action) -> bool,
+    ) {
         let (end, mut seen) = (rig.time + time, rig.actions.len());
         if self.is_in_pulse && !time.is_zero() {
             rig.wait_until(end.min(rig.time + PULSE));
@@ -287,8 +305,12 @@ pub fn restart_if_asked<D: Storage>(rig: &mut Rig<D>) {
 fn is_noticeable(action: &Action) -> bool {
     matches!(
         action,
-        Action::Modem(ModemCommand::Dial(..) | ModemCommand::HangUp(_) | ModemCommand::SendSms(..) | ModemCommand::Radio(_))
-            | Action::Audio(AudioCommand::Route(_))
+        Action::Modem(
+            ModemCommand::Dial(..)
+                | ModemCommand::HangUp(_)
+                | ModemCommand::SendSms(..)
+                | ModemCommand::Radio(_)
+        ) | Action::Audio(AudioCommand::Route(_))
             | Action::Transfer(TransferCommand::Abort)
             | Action::Update(_)
             | Action::Restart
@@ -307,7 +329,10 @@ fn progress<D: Storage>(rig: &mut Rig<D>, progress: CallProgress) {
 fn end<D: Storage>(rig: &mut Rig<D>, release: Release) {
     rig.last_release = release;
     let call = rig.line.take().unwrap();
-    rig.event(Event::Modem(ModemEvent::Call(call, CallProgress::Ended(release))));
+    rig.event(Event::Modem(ModemEvent::Call(
+        call,
+        CallProgress::Ended(release),
+    )));
 }
 
 fn start_transfer<D: Storage>(rig: &mut Rig<D>) {

@@ -323,9 +323,7 @@ fn an_end_of_unknown_cause_is_a_loss_only_before_the_transfer_has_ended() {
 fn a_module_that_keeps_the_msd_that_it_dialled_with_still_delivers_the_first() {
     let mut rig = crashed(&[]);
     let dialled_with = rig.loaded.clone().unwrap();
-    for passengers in 0..25 {
-        rig.request(Request::Passengers(Some(passengers))).unwrap();
-    }
+    rig.drive(20, 20.0);
     rig.answer();
     rig.transfer(TransferEvent::Started(dialled_with));
     rig.transfer(TransferEvent::Acknowledged { clear_down: true });

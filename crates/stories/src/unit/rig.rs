@@ -160,36 +160,36 @@ impl<D: Storage> Rig<D> {
             booted: Duration::ZERO,
             clock_error: Some(0),
             disk: D::default(),
-oracle,
+            oracle,
             restart_is_asked: false,
             fuse: None,
-fuse_cuts_power: true,
-restarts: 0,
-run: 0,
-wired: BTreeMap::new(),
+            fuse_cuts_power: true,
+            restarts: 0,
+            run: 0,
+            wired: BTreeMap::new(),
             platform: Platform::default(),
             fix: MOSCOW,
             has_module: true,
             has_coverage: true,
             sms_error: None,
-holds_sms: false,
-sms_in_flight: VecDeque::new(),
-ecall_error: None,
+            holds_sms: false,
+            sms_in_flight: VecDeque::new(),
+            ecall_error: None,
             far_end_sounds: true,
             prompts_end: true,
             radio: false,
             line: None,
             direction: Direction::Outgoing,
-is_answered: false,
-has_rung: false,
-is_readable: true,
-is_test_call: false,
+            is_answered: false,
+            has_rung: false,
+            is_readable: true,
+            is_test_call: false,
             last_release: Release::Unknown,
             loaded: None,
             loaded_for: CallId::default(),
-is_transferring: false,
-unloaded: None,
-route: Route::Closed,
+            is_transferring: false,
+            unloaded: None,
+            route: Route::Closed,
             lines: BTreeMap::new(),
             dials: Vec::new(),
             by_sms: Vec::new(),
@@ -227,9 +227,9 @@ route: Route::Closed,
     }
 
     fn start(&mut self, is_boot: bool) {
-self.run += 1;
-(self.is_transferring, self.unloaded) = (false, None);
-self.sms_in_flight.clear();
+        self.run += 1;
+        (self.is_transferring, self.unloaded) = (false, None);
+        self.sms_in_flight.clear();
         (self.loaded, self.route) = (None, Route::Closed);
         self.platform.connection = None;
         self.lines.clear();
@@ -240,7 +240,11 @@ self.sms_in_flight.clear();
         for setting in &saved.parameters {
             parameters.apply(&Change::Set(setting.clone()));
         }
-        self.observe(Seen::Start { is_boot, has_disk, parameters: &parameters });
+        self.observe(Seen::Start {
+            is_boot,
+            has_disk,
+            parameters: &parameters,
+        });
         self.unit = Unit::new(self.setup.clone(), saved, self.now());
         let report = |(line, level): (&_, &_)| Event::Vehicle(VehicleEvent::Input(*line, *level));
         self.events.extend(self.wired.iter().map(report));
@@ -287,8 +291,8 @@ self.sms_in_flight.clear();
                 self.actions.push(action.clone());
                 self.act(action);
             } else if let Some(event) = self.events.pop_front() {
-self.observe(Seen::Event(&event));
-self.unit.handle_event(now, &event);
+                self.observe(Seen::Event(&event));
+                self.unit.handle_event(now, &event);
             } else if self.disk.needs_restart() && !self.restart_is_asked {
                 self.restart_is_asked = true;
                 self.unit.restart_when_idle(now);
@@ -360,10 +364,10 @@ self.unit.handle_event(now, &event);
             assert!(turns_in_place < 3, "a timer that stays past spins the loop");
             self.time = self.time.max(due);
             self.observe(Seen::Timeout);
-self.call(Unit::handle_timeout);
+            self.call(Unit::handle_timeout);
         }
         self.time = end;
-self.observe(Seen::Idle);
+        self.observe(Seen::Idle);
     }
 
     pub fn set_coverage(&mut self, has_coverage: bool) {

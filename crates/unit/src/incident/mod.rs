@@ -16,7 +16,7 @@ use facts::Facts;
 
 const FIRST_IDENTIFIER: u8 = 1;
 /// The modem may start with an MSD that has since been replaced, so this many are remembered.
-const MAX_OFFERS: usize = 16;
+const MAX_OFFERS: usize = 64;
 
 /// What calls for an emergency call.
 #[derive(Debug, Clone, PartialEq)]
@@ -200,9 +200,10 @@ impl Incident {
             false => self.later_msd(context),
         };
         self.offers.retain(|(offered, _)| *offered != msd);
-        // The oldest stays: some modules take no other once they have dialled.
+        // A first MSD stays longest: some modules take no other once they have dialled.
         if self.offers.len() == MAX_OFFERS {
-            self.offers.remove(1);
+            let later = self.offers.iter().position(|(_, is_first)| !is_first);
+            self.offers.remove(later.unwrap_or(0));
         }
         self.offers.push((msd.clone(), self.is_pushed));
         msd
