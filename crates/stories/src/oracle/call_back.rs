@@ -33,7 +33,8 @@ impl Wait {
 pub struct CallBack {
     wait: Option<Wait>,
     owes_answer: bool,
-    is_cancelled: bool,
+    /// The emergency was called off or forgotten, so that no wait need follow it.
+    is_waived: bool,
 }
 
 impl CallBack {
@@ -43,11 +44,11 @@ impl CallBack {
 
     pub fn note(&mut self, at: &Situation, fact: Fact, may_dial: bool) -> Verdict {
         match fact {
-            Fact::Trigger(Trigger::Sos | Trigger::Crash { .. }) => self.is_cancelled = false,
+            Fact::Trigger(Trigger::Sos | Trigger::Crash { .. }) => self.is_waived = false,
             Fact::Ended(call, _) if call.is_to_112() => self.begin(at, at.now),
             Fact::Ended(call, _) if call.has_acknowledged => self.renew(at),
-            Fact::CancelAsked if may_dial => {
-                self.is_cancelled = true;
+            Fact::CancelAsked | Fact::ShownOld if may_dial => {
+                self.is_waived = true;
                 self.release();
             }
             Fact::DeregistrationAsked => self.release(),
@@ -83,7 +84,7 @@ impl CallBack {
             ends: from + at.limits.registration,
             is_dated: at.knows_time(),
             off_time: Duration::ZERO,
-            is_owed: !self.is_cancelled,
+            is_owed: !self.is_waived,
         });
     }
 
@@ -97,6 +98,7 @@ impl CallBack {
 
     fn restart(&mut self, at: &Situation, start: Start, may_dial: bool) {
         self.owes_answer = false;
+        self.is_waived |= start.has_lost_state;
         if start.has_lost_state && (may_dial || self.wait.is_some()) {
             // The disk may still say that the call is up.
             self.begin(at, at.now + SATELLITE_WAIT);

@@ -3,7 +3,8 @@
 use eracall_unit::ports::modem::{Destination, ModemCommand};
 use eracall_unit::ports::transfer::TransferCommand;
 
-use super::rounds::{PROBE_TIME, REPEAT_TIME};
+use super::line::REPEAT_TIME;
+use super::rounds::PROBE_TIME;
 use super::*;
 
 /// How long a unit that has booted may wait for the satellites' time.
@@ -21,6 +22,8 @@ struct Cause {
     was_resumed_undated: bool,
     /// The power was cut, and nothing has been dialled since.
     is_interrupted: bool,
+    /// An attempt was under way at the trigger, and no other has begun since.
+    has_met_attempt: bool,
     /// The longest that the round can last.
     ends: Duration,
     attempts_left: u32,
@@ -35,9 +38,13 @@ impl Cause {
         self.has_failed = false;
     }
 
+    fn is_known_young(&self, at: &Situation) -> bool {
+        let is_young = at.now <= self.triggered + at.limits.max_call;
+        is_young && self.may_be_dated && at.knows_time()
+    }
+
     fn resume(&mut self, at: &Situation) -> Verdict {
-        let is_young = at.now <= self.triggered + at.limits.max_call + SATELLITE_WAIT;
-        if is_young && self.may_be_dated && at.knows_time() {
+        if self.is_known_young(at) {
             return Ok(());
         }
         let rule = "O6: an emergency older than ECALL_CCFT is not dialled again";
@@ -54,6 +61,8 @@ pub struct Causes {
     cause: Option<Cause>,
     /// What a unit would find that has lost its last writes.
     on_disk: Option<Cause>,
+    /// One that a power cut left, which the satellites may yet show to be young.
+    undated: Option<Cause>,
     /// The cause is a trigger that the unit need not act on, and so far it has not.
     is_optional: bool,
 }
@@ -64,11 +73,25 @@ impl Causes {
         self.cause.is_some()
     }
 
+    pub fn is_shown_old(&self, at: &Situation) -> bool {
+        self.cause.is_some_and(|cause| {
+            let is_known = cause.may_be_dated && at.knows_time();
+            cause.was_resumed_undated
+                && !cause.was_answered
+                && is_known
+                && !cause.is_known_young(at)
+        })
+    }
+
     pub fn note(&mut self, at: &Situation, fact: Fact, must_dial: bool) -> Verdict {
         match fact {
             Fact::Trigger(trigger) => self.trigger(at, trigger),
             Fact::Cancelled if !must_dial => self.cause = None,
-            Fact::Stored => self.on_disk = self.cause.filter(|_| !self.is_optional),
+            Fact::ShownOld => _ = self.cause.take_if(|cause| cause.is_dated),
+            Fact::Stored => {
+                self.on_disk = self.cause.filter(|_| !self.is_optional).or(self.undated)
+            }
+            Fact::Acknowledged(_) => self.undated = None,
             Fact::Start(start) => self.restart(at, start),
             Fact::Dialled(call) if call.is_to_112() => return self.dial(at, call),
             Fact::Ended(call, release) => self.end(at, call, release, must_dial),
@@ -103,11 +126,14 @@ impl Causes {
         if must_dial || is_in_call || (at.line.may_repeat(at.now) && !is_unused) {
             return;
         }
-        self.cause.take_if(|cause| {
+        let expired = self.cause.take_if(|cause| {
             let is_spent = cause.attempts_left <= cause.has_failed.into();
             let is_dropped = cause.is_interrupted && at.now > at.started + SATELLITE_WAIT;
             is_unused || is_spent || is_dropped || at.now > cause.ends
         });
+        self.undated = expired
+            .filter(|cause| cause.is_interrupted)
+            .or(self.undated);
     }
 
     fn trigger(&mut self, at: &Situation, trigger: Trigger) {
@@ -126,6 +152,7 @@ impl Causes {
             is_acknowledged: false,
             was_resumed_undated: false,
             is_interrupted: false,
+            has_met_attempt: call.is_some() || at.line.may_repeat(at.now),
             ends: at.now,
             attempts_left: 0,
             has_failed: false,
@@ -136,10 +163,15 @@ impl Causes {
 
     fn dial(&mut self, at: &Situation, call: Call) -> Verdict {
         self.is_optional = false;
+        if let Some(mut cause) = self.undated.take().filter(|_| !self.is_open()) {
+            cause.renew(at);
+            self.cause = cause.is_known_young(at).then_some(cause);
+        }
         let cause = (self.cause.as_mut()).ok_or("O6: 112 is not dialled without a fresh cause")?;
         if std::mem::take(&mut cause.is_interrupted) {
             cause.resume(at)?;
         }
+        cause.has_met_attempt &= call.is_repeat;
         if std::mem::take(&mut cause.has_failed) && !call.is_repeat {
             cause.attempts_left = cause.attempts_left.saturating_sub(1);
         }
@@ -164,11 +196,9 @@ impl Causes {
             }
         } else if call.is_incoming() {
             cause.ends += at.now - call.attempt_began;
-        } else if call.is_to_112() && call.attempt_began <= cause.triggered && !call.is_repeat {
-            // It may be from before the trigger, and then a whole round follows it.
-            let is_own = cause.triggered == call.attempt_began && release.is_some();
+        } else if call.is_to_112() && cause.has_met_attempt {
+            // A whole round follows an attempt from before the trigger.
             cause.renew(at);
-            cause.has_failed = is_own && !must_dial;
         } else if call.is_to_112() {
             let is_free = matches!(release, Some(Release::Interrupted(_)));
             cause.has_failed = !is_free && !call.found_no_module(release);
@@ -182,6 +212,7 @@ impl Causes {
         }
         if let Some(cause) = &mut self.cause {
             cause.is_interrupted |= start.is_boot;
+            cause.has_met_attempt = at.line.call.is_some();
             cause.renew(at);
         }
         if let Some(cause) = &mut self.on_disk {

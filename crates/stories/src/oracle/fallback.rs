@@ -37,10 +37,10 @@ impl Fallback {
                         DialError::Refused | DialError::Unreachable
                     ))
                 );
+                // The module does not say whether a call that was taken over had rung.
+                let is_silent = !call.has_rung && !call.is_taken_over;
                 self.silent_ecalls = match release {
-                    Some(Release::Lost(_) | Release::Normal | Release::Unknown)
-                        if !call.has_rung =>
-                    {
+                    Some(Release::Lost(_) | Release::Normal | Release::Unknown) if is_silent => {
                         self.silent_ecalls + 1
                     }
                     _ => 0,

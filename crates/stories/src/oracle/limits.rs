@@ -20,6 +20,7 @@ pub struct Limits {
     pub max_call: Duration,
     /// The wait for the request, the transfer and the wait for the AL-ACK.
     pub max_transfer: Duration,
+    pub mute_delay: Duration,
     pub registration: Duration,
     pub sms_interval: Duration,
     pub sms_retries: u32,
@@ -42,6 +43,7 @@ impl Limits {
             max_transfer: parameters.get(key::ECALL_SEND_MSG_PERIOD)
                 + parameters.get(key::ECALL_MSD_MAX_TRANSMISSION_TIME)
                 + parameters.get(key::ECALL_AL_ACK_PERIOD),
+            mute_delay: parameters.get(key::RADIO_MUTE_DELAY),
             registration: parameters.get(key::ECALL_NAD_DEREGISTRATION_TIMER),
             sms_interval: parameters.get(key::INT_MEM_TRANSMIT_INTERVAL),
             sms_retries: parameters.get(key::INT_MEM_TRANSMIT_ATTEMPTS),

@@ -7,6 +7,9 @@ use eracall_unit::ports::transfer::TransferEvent;
 
 use super::*;
 
+/// How long a dial that the module does not take is repeated.
+pub const REPEAT_TIME: Duration = Duration::from_secs(20);
+
 #[derive(Clone, Copy, PartialEq, Hash)]
 pub enum Kind {
     Automatic,
@@ -24,6 +27,7 @@ pub struct Call {
     pub is_repeat: bool,
     pub attempt_began: Duration,
     pub has_rung: bool,
+    pub is_taken_over: bool,
     pub connected: Option<Duration>,
     pub is_readable: bool,
     transfer_began: Option<Duration>,
@@ -50,6 +54,8 @@ pub struct Line {
     pub call: Option<Call>,
     /// When the module last did not take a dial, and when that attempt began.
     not_taken: Option<(Duration, Duration)>,
+    /// The last trigger since that attempt began.
+    triggered: Option<Duration>,
 }
 
 impl Line {
@@ -66,9 +72,11 @@ impl Line {
         self.not_taken.is_some_and(|(at, _)| now <= at + SECOND)
     }
 
-    pub fn note(&mut self, fact: Fact) {
-        if let Fact::Start(_) | Fact::Trigger(Trigger::Crash { .. }) = fact {
-            self.not_taken = None;
+    pub fn note(&mut self, now: Duration, fact: Fact) {
+        match fact {
+            Fact::Start(_) => self.not_taken = None,
+            Fact::Trigger(_) => self.triggered = Some(now),
+            _ => {}
         }
     }
 
@@ -112,17 +120,28 @@ impl Line {
                 return facts.extend(call.map(|call| Fact::Ended(call, None)));
             }
             ModemCommand::TakeOver(id) => {
-                return self.call.iter_mut().for_each(|call| call.id = *id);
+                return self
+                    .call
+                    .iter_mut()
+                    .for_each(|call| (call.id, call.is_taken_over) = (*id, true));
             }
             _ => return,
         };
-        let repeated = self.not_taken.filter(|_| self.may_repeat(now));
+        // A trigger's own round begins at once, or right behind the attempt that it met.
+        let is_new_round = |began| {
+            self.triggered
+                .is_some_and(|at| at == now || now >= began + REPEAT_TIME + SECOND)
+        };
+        let repeated =
+            (self.not_taken).filter(|(_, began)| self.may_repeat(now) && !is_new_round(*began));
+        self.triggered.take_if(|_| repeated.is_none());
         let call = Call {
             id: *id,
             kind,
             is_repeat: repeated.is_some(),
             attempt_began: repeated.map_or(now, |(_, began)| began),
             has_rung: false,
+            is_taken_over: false,
             connected: None,
             is_readable: true,
             transfer_began: None,

@@ -65,6 +65,8 @@ enum Fact<'a> {
     CancelAsked,
     /// The unit has said that it cancels.
     Cancelled,
+    /// An emergency that was resumed at an unknown age, and is unanswered, proves to be old.
+    ShownOld,
     /// The operator has asked the unit to leave the network.
     DeregistrationAsked,
     Dialled(Call),
@@ -121,10 +123,11 @@ impl Oracle {
         if self.violation.is_some() {
             return;
         }
-        self.violation = self.rules.observe(now, has_trusted_clock, seen).err();
+
         if let Some(limits) = self.parameters.observe(seen) {
             self.rules.situation.limits = limits;
         }
+        self.violation = self.rules.observe(now, has_trusted_clock, seen).err();
     }
 
     /// A dial or an MSD is still to come.
@@ -156,7 +159,11 @@ impl Rules {
         let mut facts = Vec::new();
         (self.situation).observe(now, has_trusted_clock, seen, &mut facts);
         self.triggers.observe(&self.situation, seen, &mut facts);
+
         facts.into_iter().try_for_each(|fact| self.note(fact))?;
+        if self.causes.is_shown_old(&self.situation) {
+            self.note(Fact::ShownOld)?;
+        }
         match seen {
             Seen::Event(event) => self.note(Fact::Event(event)),
             Seen::Action(action) => self.note(Fact::Action(action)),
@@ -167,7 +174,7 @@ impl Rules {
     }
 
     fn note(&mut self, fact: Fact) -> Verdict {
-        self.situation.line.note(fact);
+        self.situation.line.note(self.situation.now, fact);
         let situation = &self.situation;
         let may_dial = self.causes.is_open();
         self.msds.note(situation, fact, may_dial)?;

@@ -39,8 +39,8 @@ enum Carrier {
 pub struct Owed {
     is_automatic: bool,
     origin: Origin,
-    /// Of the accident, for a further impact.
-    first_origin: Option<Origin>,
+    /// The impacts of the same accident before it.
+    earlier: Vec<Origin>,
     min_severity: u16,
     is_half_measured: bool,
     /// A restart has cut its measurement short.
@@ -60,7 +60,7 @@ impl Owed {
     }
 
     fn is_met_by(&self, msd: &Msd) -> bool {
-        let mut origins = [self.origin].into_iter().chain(self.first_origin);
+        let mut origins = self.earlier.iter().chain([&self.origin]);
         !msd.test_call
             && (msd.automatic_activation || !self.is_automatic)
             && origins.any(|origin| origin.is_in(msd))
@@ -71,7 +71,8 @@ impl Owed {
 #[derive(Clone, Default, Hash)]
 pub struct Msds {
     owed: Vec<Owed>,
-    accident: Option<Origin>,
+    /// The impacts of the last accident.
+    accident: Vec<Origin>,
 }
 
 impl Msds {
@@ -98,12 +99,13 @@ impl Msds {
 
     pub fn note(&mut self, situation: &Situation, fact: Fact, may_dial: bool) -> Verdict {
         match fact {
-            Fact::Trigger(Trigger::Sos) if !may_dial => self.owe(situation, false, None, None),
+            Fact::Trigger(Trigger::Sos) if !may_dial => self.owe(situation, false, None),
             Fact::Trigger(Trigger::Crash { is_again, severity }) => {
                 self.drop_manual();
-                let first = self.accident.filter(|_| is_again);
-                self.owe(situation, true, first, severity);
-                self.accident = first.or(self.owed.last().map(|owed| owed.origin));
+                self.accident.retain(|_| is_again);
+                self.owe(situation, true, severity);
+                self.accident
+                    .extend(self.owed.last().map(|owed| owed.origin));
             }
             Fact::CancelAsked if may_dial => self.drop_manual(),
             Fact::Stored => self.owed.iter_mut().for_each(|owed| owed.is_stored = true),
@@ -144,13 +146,7 @@ impl Msds {
         Ok(())
     }
 
-    fn owe(
-        &mut self,
-        situation: &Situation,
-        is_automatic: bool,
-        first_origin: Option<Origin>,
-        severity: Option<u16>,
-    ) {
+    fn owe(&mut self, situation: &Situation, is_automatic: bool, severity: Option<u16>) {
         self.owed.push(Owed {
             is_automatic,
             origin: Origin {
@@ -158,7 +154,7 @@ impl Msds {
                 is_time_known: situation.knows_time(),
                 location: situation.current_location(),
             },
-            first_origin,
+            earlier: Vec::from_iter(self.accident.iter().copied().filter(|_| is_automatic)),
             min_severity: severity.unwrap_or(0),
             is_half_measured: severity.is_some(),
             is_cut_short: false,

@@ -45,7 +45,8 @@ impl Reboots {
                 require(!is_in_emergency, rule)?;
             }
             Fact::Action(Action::Update(UpdateCommand::Reboot)) => {
-                let is_parked = at.ignition_off.is_some() && !self.is_moving;
+                let is_parked = at.ignition_off.is_some()
+                    && !(self.is_moving && at.current_location().is_some());
                 let has_stood = (self.stands_since).is_some_and(|t| at.now >= t + STANDSTILL_TIME);
                 let rule = "O8: no reboot unless the vehicle is known to stand";
                 require(is_parked || has_stood, rule)?;

@@ -52,7 +52,8 @@ impl Restarts {
 
     pub fn check(&mut self, at: &Situation) -> Verdict {
         require(!self.owes_take_over, "O5: each start looks for a live call")?;
-        let is_cut_off = std::mem::take(&mut self.owes_voice) && !at.has_voice;
+        self.owes_voice &= !at.has_voice;
+        let is_cut_off = self.owes_voice && at.now >= at.started + at.limits.mute_delay;
         require(!is_cut_off, "O5: the voice comes back after a restart")
     }
 }

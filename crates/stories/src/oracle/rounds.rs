@@ -3,15 +3,14 @@
 use eracall_unit::ports::audio::AudioEvent;
 
 use super::causes::SATELLITE_WAIT;
-use super::line::Kind;
+use super::line::{Kind, REPEAT_TIME};
 use super::msds::Msds;
 use super::*;
 
 const ATTEMPT_INTERVAL: Duration = Duration::from_secs(30);
 const REDIAL_PAUSE: Duration = SECOND;
 const MAX_RINGING: Duration = Duration::from_secs(90);
-/// How long a dial that the module does not take is repeated.
-pub const REPEAT_TIME: Duration = Duration::from_secs(20);
+
 pub const PROBE_TIME: Duration = Duration::from_secs(3);
 const MAX_CALLER_TIME: Duration = Duration::from_secs(25);
 
@@ -58,7 +57,7 @@ pub struct Rounds {
     /// `None` if the unit may have forgotten it, or need not have begun it.
     emergency: Option<Emergency>,
     is_attempt_automatic: bool,
-    /// The first crash since the answering point came on the line.
+    /// The last crash since the answering point came on the line. Its MSD has the figures of all.
     crash_in_call: Option<Duration>,
 }
 
@@ -72,13 +71,20 @@ impl Rounds {
             Fact::Trigger(Trigger::Crash { .. }) => self.crash(at, may_dial),
             Fact::Trigger(Trigger::Sos) => self.sos(at, may_dial),
             Fact::Trigger(Trigger::Optional) if !may_dial => self.emergency = None,
-            Fact::CancelAsked if !self.is_automatic() => *self = Self::default(),
+            Fact::CancelAsked if !self.is_automatic() => self.forget(),
+            Fact::ShownOld => self.forget(),
             Fact::Dialled(call) if call.is_to_112() => {
                 let is_automatic = self.is_automatic() && self.is_owed();
-                self.is_attempt_automatic = is_automatic || call.kind == Kind::Automatic;
+                self.is_attempt_automatic = match call.kind {
+                    Kind::Plain => self.is_attempt_automatic || is_automatic,
+                    kind => kind == Kind::Automatic,
+                };
                 if let Some(round) = &mut self.round {
                     (round.due, round.wait) = (None, Wait::Nothing);
-                    round.is_counted &= call.is_repeat;
+                    if !call.is_repeat {
+                        round.is_counted = false;
+                        round.ends.get_or_insert(at.now + at.limits.dial_duration);
+                    }
                 }
                 let rule = "O2: a crash is dialled as an automatic call";
                 return require(!is_automatic || call.kind != Kind::Manual, rule);
@@ -118,10 +124,14 @@ impl Rounds {
             return Ok(());
         }
         if at.now >= due && round.wait == Wait::Age && !self.must_resume(at, due) {
-            *self = Self::default();
+            self.forget();
             return Ok(());
         }
         require(at.now < due, round.rule)
+    }
+
+    fn forget(&mut self) {
+        (self.round, self.emergency, self.crash_in_call) = (None, None, None);
     }
 
     fn is_automatic(&self) -> bool {
@@ -166,7 +176,7 @@ impl Rounds {
         let is_probing = self.round.is_some_and(|round| round.wait == Wait::Probe);
         match at.line.call {
             Some(call) if call.is_to_112() && call.connected.is_some() => {
-                self.crash_in_call.get_or_insert(at.now);
+                self.crash_in_call = Some(at.now);
                 if !call.is_readable && !is_probing {
                     let rule = "O2: a crash is dialled if a line that cannot be read stays silent";
                     self.owe(at, PROBE_TIME, rule).wait = Wait::Probe;
@@ -175,6 +185,10 @@ impl Rounds {
             Some(call) if call.is_to_112() && self.is_attempt_automatic => {
                 let round = self.owe(at, Duration::ZERO, "");
                 (round.due, round.ends, round.is_counted) = (None, None, true);
+            }
+            None if self.is_attempt_automatic && at.line.may_repeat(at.now) => {
+                let round = self.owe(at, REDIAL_PAUSE, "O2: a crash is dialled at once");
+                (round.ends, round.is_counted) = (None, true);
             }
             Some(call) if call.is_incoming() => {
                 self.owe(at, Duration::ZERO, "O3: a crash replaces an incoming call");
@@ -241,16 +255,26 @@ impl Rounds {
         if !is_repeated && !std::mem::replace(&mut round.is_counted, true) {
             round.attempts += 1;
         }
+        // A new run of the daemon does not know when the attempt began.
+        let began = if call.is_taken_over {
+            at.now
+        } else {
+            call.attempt_began
+        };
         (round.planned, round.rule) = match is_repeated {
             true => (next, "O2: a dial that the module does not take is repeated"),
             false => (
-                next.max(call.attempt_began + ATTEMPT_INTERVAL),
+                next.max(began + ATTEMPT_INTERVAL),
                 "O2: a round has all its attempts",
             ),
         };
         round.due = Some(round.planned);
-        let ends = *(round.ends).get_or_insert(at.now + at.limits.dial_duration);
-        if round.attempts >= round.max_attempts || round.planned >= ends {
+        if !is_repeated {
+            round.ends.get_or_insert(at.now + at.limits.dial_duration);
+        }
+        if round.attempts >= round.max_attempts
+            || round.ends.is_some_and(|ends| round.planned >= ends)
+        {
             self.round = None;
         }
     }
@@ -277,7 +301,7 @@ impl Rounds {
 
     fn restart(&mut self, at: &Situation, start: Start) {
         if start.has_lost_state {
-            return *self = Self::default();
+            return self.forget();
         }
         if !start.is_boot {
             if let Some(round) = self.round.as_mut().filter(|round| round.due.is_some()) {

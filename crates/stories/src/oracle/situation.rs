@@ -64,6 +64,7 @@ impl Situation {
                 *self = Self {
                     now,
                     started: now,
+                    limits: self.limits,
                     line: self.line.clone(),
                     ignition_off: self.ignition_off,
                     has_radio: self.has_radio && !is_boot,

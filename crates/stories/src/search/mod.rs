@@ -7,7 +7,7 @@ mod scenes;
 mod state;
 pub mod steps;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Mutex;
 use std::{env, thread};
 
@@ -17,6 +17,8 @@ use self::steps::Step;
 use crate::oracle::Violation;
 
 const DEPTH: usize = 4;
+/// For each step of a failure.
+const MAX_LOG_LINES: usize = 16;
 
 type Rig = crate::unit::rig::Rig<memory::Memory>;
 
@@ -36,12 +38,20 @@ impl Path {
         let mut lines = vec![format!("{}, then {:?}", self.scene.name, self.steps)];
         let mut tell = |state: &mut State, name: String| {
             lines.push(format!("  {name}, until {:?}", state.rig.time));
-            let log = state
-                .rig
-                .log
-                .drain(..)
-                .filter(|line| !line.starts_with("msd:"));
-            lines.extend(log.take(12).map(|line| format!("      {line}")));
+            lines.extend(
+                state
+                    .rig
+                    .log
+                    .iter()
+                    .take(MAX_LOG_LINES)
+                    .map(|line| format!("      {line}")),
+            );
+            if !state.rig.dials.is_empty() {
+                let mut seconds = Vec::from_iter(state.rig.dials.iter().map(|(second, _)| second));
+                seconds.dedup();
+                lines.push(format!("      dials at {seconds:?}"));
+            }
+            state.trim();
         };
         state.trim();
         for step in self.scene.opening.iter().chain(&self.steps) {
@@ -51,7 +61,7 @@ impl Path {
             }
         }
         if self.is_closed {
-            state.close();
+            state.close(&mut HashSet::new());
             tell(
                 &mut state,
                 "The network is mended and nobody answers".into(),
@@ -67,6 +77,7 @@ struct Search {
     steps: Vec<Step>,
     /// How many steps deep each state has been searched.
     searched: HashMap<u64, usize>,
+    closed: HashSet<u64>,
     /// The shortest path for each violation.
     failures: BTreeMap<Violation, Path>,
 }
@@ -77,6 +88,7 @@ impl Search {
             scene,
             steps: Vec::new(),
             searched: HashMap::new(),
+            closed: HashSet::new(),
             failures: BTreeMap::new(),
         };
         let mut state = scene.root();
@@ -118,11 +130,11 @@ impl Search {
             let mut restarted = state.clone();
             self.steps.push(Step::ShortPowerCut);
             restarted.take(Step::ShortPowerCut);
-            restarted.close();
+            restarted.close(&mut self.closed);
             self.has_failed(&restarted, true);
             self.steps.pop();
         }
-        state.close();
+        state.close(&mut self.closed);
         self.has_failed(&state, true);
     }
 

@@ -1,5 +1,6 @@
 //! One state of the search: a unit, its surroundings and the oracle's account of them.
 
+use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
@@ -61,7 +62,8 @@ impl State {
 
     /// Mends the network and lets all that is owed come. Nobody answers, so each round runs to its
     /// end and each MSD has to leave by SMS.
-    pub fn close(&mut self) {
+    /// It stops at a state that is among `closed`, whose end is known.
+    pub fn close(&mut self, closed: &mut HashSet<u64>) {
         self.rig.ecall_error = None;
         (!self.rig.has_module).then(|| self.take(Step::ModuleChanges));
         (!self.rig.has_coverage).then(|| self.take(Step::CoverageChanges));
@@ -73,9 +75,15 @@ impl State {
             )
         };
         while self.is_owed_anything() && self.violation().is_none() && self.rig.time < end {
+            // The module does not see the end of a call that has gone silent.
+            let is_seen = |step| step != Step::HangUp || self.rig.far_end_sounds;
             let outcomes = [Step::SmsSent, Step::Busy, Step::HangUp];
-            match outcomes.into_iter().find(|step| self.allows(*step)) {
+            match outcomes
+                .into_iter()
+                .find(|step| self.allows(*step) && is_seen(*step))
+            {
                 Some(step) => self.take(step),
+                None if !closed.insert(self.fingerprint()) => return,
                 None => {
                     let left = end - self.rig.time;
                     self.vehicle.pass_until(&mut self.rig, left, needs_outcome);
