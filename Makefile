@@ -56,9 +56,10 @@ test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among t
 	cargo build --locked --workspace
 	tests/system/run $(SYSTEM_TESTS)
 
-soak: ## Run a million random histories in virtual time; HISTORIES picks the seeds
+soak: ## Search deeper, and run a million random histories; DEPTH and HISTORIES set how far
 	@scripts/need-packages $(BUILD_PACKAGES)
 	@scripts/need-rust
+	ERACALL_DEPTH=$(or $(DEPTH),5) cargo test --locked --profile soak -p eracall-stories search -- --nocapture
 	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
 
 fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks among fuzz/targets

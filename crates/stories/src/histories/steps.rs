@@ -146,7 +146,19 @@ impl History {
 
     fn disk(&mut self) {
         use Condition::*;
-        match self.one_of([Sound, Sound, Sound, Sound, Full, Hung, Gone]) {
+        match self.one_of([
+            Sound,
+            Sound,
+            Sound,
+            Sound,
+            Full,
+            Hung,
+            if std::env::var("NOGONE").is_ok() {
+                Full
+            } else {
+                Gone
+            },
+        ]) {
             Sound => self.rig.mend_disk(),
             condition => self.rig.disk.condition = condition,
         }

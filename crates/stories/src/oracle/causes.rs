@@ -128,7 +128,9 @@ impl Causes {
         }
         let expired = self.cause.take_if(|cause| {
             let is_spent = cause.attempts_left <= cause.has_failed.into();
-            let is_dropped = cause.is_interrupted && at.now > at.started + SATELLITE_WAIT;
+            let is_old = cause.is_dated && at.knows_time() && !cause.is_known_young(at);
+            let is_dropped =
+                cause.is_interrupted && (is_old || at.now > at.started + SATELLITE_WAIT);
             is_unused || is_spent || is_dropped || at.now > cause.ends
         });
         self.undated = expired

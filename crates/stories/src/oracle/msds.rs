@@ -107,7 +107,7 @@ impl Msds {
                 self.accident
                     .extend(self.owed.last().map(|owed| owed.origin));
             }
-            Fact::CancelAsked if may_dial => self.drop_manual(),
+            Fact::CancelAsked | Fact::Trigger(Trigger::Optional) if may_dial => self.drop_manual(),
             Fact::Stored => self.owed.iter_mut().for_each(|owed| owed.is_stored = true),
             Fact::Start(start) => {
                 self.owed.retain(|owed| owed.is_stored);
@@ -129,11 +129,7 @@ impl Msds {
                 self.deliver(Carrier::InBand(*call));
             }
             Fact::Action(Action::Modem(ModemCommand::SendSms(SmsId::Msd(id), _, data))) => {
-                let records = eracall_egts::sms::decode(data).unwrap();
-                let Some(Ok(Subrecord::RawMsd(raw))) = records[0].subrecords().next() else {
-                    return Err("O1: the SMS holds an MSD");
-                };
-                return self.send(situation, Carrier::Sms(*id), raw.msd);
+                return self.send(situation, Carrier::Sms(*id), &msd_in_sms(data)?);
             }
             Fact::Event(Event::Modem(ModemEvent::SmsSent(SmsId::Msd(id), result))) => {
                 match result {
@@ -201,6 +197,17 @@ impl Msds {
             }
         }
         (self.owed).retain(|owed| owed.refusals <= situation.limits.sms_retries);
+    }
+}
+
+fn msd_in_sms(data: &[u8]) -> Result<Vec<u8>, Violation> {
+    let records = eracall_egts::sms::decode(data).unwrap_or_default();
+    match records
+        .first()
+        .and_then(|record| record.subrecords().next())
+    {
+        Some(Ok(Subrecord::RawMsd(raw))) => Ok(raw.msd.into()),
+        _ => Err("O1: the SMS holds an MSD"),
     }
 }
 

@@ -123,7 +123,9 @@ impl Rounds {
             self.round = None;
             return Ok(());
         }
-        if at.now >= due && round.wait == Wait::Age && !self.must_resume(at, due) {
+        let is_old = |emergency: Emergency| at.now >= emergency.began + at.limits.max_call;
+        let is_decided = at.now >= due || self.emergency.is_some_and(is_old);
+        if is_decided && round.wait == Wait::Age && !self.must_resume(at, due) {
             self.forget();
             return Ok(());
         }

@@ -31,6 +31,8 @@ pub struct Situation {
     has_satellite_time: bool,
     /// The true time has been known at some moment of this boot.
     pub boot_has_had_time: bool,
+
+    /// Only what bears on an emergency counts here.
     has_unsaved_state: bool,
     is_busy: bool,
 }

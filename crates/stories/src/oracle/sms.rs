@@ -10,8 +10,8 @@ const SOON: Duration = Duration::from_secs(5);
 const MAX_PAUSE: Duration = Duration::from_mins(5);
 /// How long the radio stays on for an MSD that finds no network.
 const SEARCH_TIME: Duration = Duration::from_hours(12);
-/// After so many passing errors in a row, the pause must have grown beyond [`SOON`].
-const MANY_ERRORS: u32 = 6;
+/// Pauses that double from a second give three, and each MSD that is queued may begin them anew.
+const MAX_QUICK_TRIES: u32 = 12;
 
 #[derive(Clone, Default, Hash)]
 pub struct Retries {
@@ -20,8 +20,9 @@ pub struct Retries {
     last: (Duration, Duration),
     /// Passing errors since the queue was last empty.
     errors: u32,
-    /// Those of one SMS, with nothing between them that calls for a try at once.
-    errors_in_a_row: u32,
+
+    /// Tries in a row that came within seconds of a passing error, with no other reason for them.
+    quick_tries: u32,
 }
 
 impl Retries {
@@ -30,15 +31,14 @@ impl Retries {
         match fact {
             Fact::Start(_) => {
                 self.in_flight.clear();
-                (self.last, self.errors_in_a_row) = ((now, SOON), 0);
+                (self.last, self.quick_tries) = ((now, SOON), 0);
             }
-            Fact::Registered => (self.last, self.errors_in_a_row) = ((now, SOON), 0),
+            Fact::Registered => (self.last, self.quick_tries) = ((now, SOON), 0),
             Fact::Action(Action::Modem(ModemCommand::SendSms(SmsId::Msd(id), ..))) => {
                 self.in_flight.push(*id);
-                // With more in the queue, the stream does not show whose pause this is.
-                let is_alone = msds.known(situation).count() == 1;
-                let is_early = self.errors_in_a_row >= MANY_ERRORS && now < self.last.0 + SOON;
-                return require(!(is_alone && is_early), "O4: the pauses grow");
+                let is_quick = self.errors > 0 && now < self.last.0 + SOON;
+                self.quick_tries = if is_quick { self.quick_tries + 1 } else { 0 };
+                return require(self.quick_tries <= MAX_QUICK_TRIES, "O4: the pauses grow");
             }
             Fact::Event(Event::Modem(ModemEvent::SmsSent(SmsId::Msd(id), result))) => {
                 self.in_flight.retain(|other| other != id);
@@ -46,14 +46,13 @@ impl Retries {
                     let pause = SOON * 2_u32.pow(self.errors.min(6));
                     self.last = (now, pause.min(MAX_PAUSE));
                     self.errors += 1;
-                    self.errors_in_a_row += 1;
                 } else {
-                    (self.last, self.errors_in_a_row) = ((now, SOON), 0);
+                    (self.last, self.quick_tries) = ((now, SOON), 0);
                     self.errors *= u32::from(msds.is_any_owed());
                 }
             }
-            Fact::Trigger(_) | Fact::Ended(..) | Fact::Event(Event::Modem(_)) => {
-                self.errors_in_a_row = 0;
+            Fact::Trigger(_) | Fact::Event(Event::Modem(ModemEvent::SmsReceived(_))) => {
+                self.quick_tries = 0;
             }
             _ => {}
         }

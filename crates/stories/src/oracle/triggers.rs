@@ -11,6 +11,8 @@ use super::*;
 use crate::ask;
 
 const SAME_CRASH: Duration = Duration::from_secs(2);
+/// How long an operator's order may wait for a disk that hangs.
+const ORDER_WAIT: Duration = Duration::from_secs(2);
 const AIRBAG_GRACE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,10 +32,14 @@ pub enum Trigger {
 pub struct Triggers {
     sos_pressed: Option<Duration>,
     is_airbag_active: bool,
-    /// The disk may not know that the active line has been acted on.
+    /// The disk may be wrong about whether the line has been acted on.
     is_latch_lost: bool,
+    /// When the unit may, for that reason, have taken the line for a crash again.
+    last_repeated: Option<Duration>,
     last_sensed: Option<Duration>,
     last_signalled: Option<Duration>,
+    /// When the operator ordered a call, if the disk has not caught up since.
+    ordered: Option<Duration>,
     cancel: Option<u64>,
 }
 
@@ -48,6 +54,14 @@ impl Triggers {
             Self::sos(situation, facts);
         }
         match seen {
+            Seen::Stored => self.ordered = None,
+            Seen::Timeout | Seen::Event(Event::Store(_))
+                if self
+                    .ordered
+                    .is_some_and(|at| situation.now <= at + ORDER_WAIT) =>
+            {
+                facts.push(Fact::Trigger(Trigger::Optional))
+            }
             Seen::Request(_, Request::Sos) => Self::sos(situation, facts),
             Seen::Request(_, Request::CrashSignal) => self.signal(situation, facts),
             Seen::Request(id, Request::Cancel) => {
@@ -70,11 +84,11 @@ impl Triggers {
             }
             Seen::Event(Event::Modem(ModemEvent::SmsReceived(sms))) => {
                 let records = eracall_egts::sms::decode(&sms.data).unwrap();
-                (records.iter()).for_each(|record| Self::orders(situation, record, facts));
+                (records.iter()).for_each(|record| self.orders(situation, record, facts));
             }
             Seen::Event(Event::Link(LinkEvent::Received(_, bytes))) => {
                 for record in Packet::parse(bytes).unwrap().records() {
-                    Self::orders(situation, &record, facts);
+                    self.orders(situation, &record, facts);
                 }
             }
             _ => {}
@@ -88,10 +102,11 @@ impl Triggers {
             InputLine::Airbag => {
                 let was_active = std::mem::replace(&mut self.is_airbag_active, on);
                 self.is_latch_lost &= on;
-                if on && !was_active {
-                    self.signal(situation, facts);
-                } else if self.is_latch_lost {
+                if self.is_latch_lost {
+                    self.last_repeated = Some(situation.now);
                     facts.push(Fact::Trigger(Trigger::Optional));
+                } else if on && !was_active {
+                    self.signal(situation, facts);
                 }
             }
             _ => {}
@@ -108,7 +123,12 @@ impl Triggers {
                 is_again: false,
                 severity: None,
             };
-            let trigger = Self::weigh(situation, crash, AIRBAG_GRACE, self.last_sensed);
+            let trigger = Self::weigh(
+                situation,
+                crash,
+                AIRBAG_GRACE,
+                self.last_sensed.max(self.last_repeated),
+            );
             self.last_signalled = trigger.map(|_| situation.now);
             facts.extend(trigger.map(Fact::Trigger));
         }
@@ -120,7 +140,10 @@ impl Triggers {
                 is_again: again,
                 severity: Some(CrashSeverity::from_asi15(crash.asi15).hundredths()),
             };
-            let other = self.last_signalled.filter(|_| !again);
+            let other = self
+                .last_signalled
+                .max(self.last_repeated)
+                .filter(|_| !again);
             let trigger = Self::weigh(situation, crash, situation.limits.follow_up_time, other);
             self.last_sensed = trigger.map(|_| situation.now);
             facts.extend(trigger.map(Fact::Trigger));
@@ -147,13 +170,14 @@ impl Triggers {
         }
     }
 
-    fn orders(situation: &Situation, record: &Record, facts: &mut Vec<Fact>) {
+    fn orders(&mut self, situation: &Situation, record: &Record, facts: &mut Vec<Fact>) {
         for subrecord in record.subrecords() {
             if let Ok(Subrecord::Command(data)) = subrecord
                 && let CommandBody::Command(command) = data.body
             {
                 facts.extend(match command.code {
                     ask::ECALL_REQ if situation.limits.calls => {
+                        self.ordered = Some(situation.now);
                         Some(Fact::Trigger(Trigger::Optional))
                     }
                     ask::ECALL_DEREGISTRATION => Some(Fact::DeregistrationAsked),
