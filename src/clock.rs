@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::AsFd;
 use std::time::Duration;
 
-use eracall_unit::{Now, Uptime};
+use eracall_unit::{BootId, Now, Uptime};
 use jiff::Timestamp;
 use nix::sys::time::TimeSpec;
 use nix::sys::timerfd::{self, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
@@ -22,6 +22,13 @@ pub fn now() -> Now {
         uptime: Uptime(uptime),
         wall: Some(Timestamp::now()).filter(|wall| *wall >= EARLIEST_CREDIBLE),
     }
+}
+
+/// The kernel's random id of this boot, folded to 64 bits.
+pub fn boot_id() -> Option<BootId> {
+    let text = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    let uuid = u128::from_str_radix(&text.trim().replace('-', ""), 16).ok()?;
+    Some(BootId((uuid >> 64) as u64 ^ uuid as u64))
 }
 
 /// A timer on `CLOCK_BOOTTIME`. Tokio's own timers stand still while the system is suspended.

@@ -42,8 +42,10 @@ fn check_line(line: &str) {
     }
     // A caller chooses the number that is listed, and must not pass for our own call to 112.
     assert!(call.is_none_or(|call| call.outgoing || !call.emergency));
-    if let Some(Release::Lost(why)) = release {
-        assert!(why.len() <= 2 * line.len() + 20);
+    // Noise must not pass for a hang-up, after which the unit does not dial again.
+    if release == Some(Release::Normal) {
+        let line = line.to_ascii_lowercase();
+        assert!(["16", "normal", "ended"].iter().any(|it| line.contains(it)));
     }
 }
 

@@ -5,7 +5,7 @@ use std::vec;
 use eracall_unit::ports::audio::{AudioEvent, Prompt};
 
 use super::device::Condition;
-use super::frame::{FRAME_SAMPLES, Frame, SILENCE, frames_in};
+use super::frame::{FRAME_SAMPLES, Frame, SILENCE, frames_in, swing};
 use super::prompts::tones;
 
 /// A file that takes longer to read is replaced by tones.
@@ -89,7 +89,11 @@ impl Cabin {
                 frames.push(*captured);
             }
             (Activity::Recording(frames), ..) => {
-                let heard = frames.iter().filter(|frame| swings(frame)).count() >= HEARD_FRAMES;
+                let heard = frames
+                    .iter()
+                    .filter(|frame| swing(frame) >= HEARD_SWING)
+                    .count()
+                    >= HEARD_FRAMES;
                 let sound = frames.concat();
                 self.begin(sound, AudioEvent::Replayed { heard });
             }
@@ -109,11 +113,6 @@ impl Cabin {
         let rest = sound.into_iter();
         self.activity = Activity::Playing { rest, then };
     }
-}
-
-fn swings(frame: &Frame) -> bool {
-    let extremes = frame.iter().min().zip(frame.iter().max());
-    extremes.is_some_and(|(least, most)| least.abs_diff(*most) >= HEARD_SWING)
 }
 
 #[cfg(test)]

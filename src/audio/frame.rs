@@ -14,6 +14,14 @@ pub const fn frames_in(milliseconds: u32) -> usize {
     milliseconds as usize / FRAME_TIME.as_millis() as usize
 }
 
+/// From the lowest sample to the highest, so that a constant offset does not count.
+pub fn swing(frame: &Frame) -> u16 {
+    let (lowest, highest) = (frame.iter().min(), frame.iter().max());
+    lowest
+        .zip(highest)
+        .map_or(0, |(low, high)| high.abs_diff(*low))
+}
+
 /// A frame for a playback device.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Outgoing {

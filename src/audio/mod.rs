@@ -10,6 +10,7 @@ mod engine;
 mod frame;
 mod mixer;
 mod priority;
+mod probe;
 mod prompts;
 mod resample;
 mod settings;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use eracall_unit::Event;
-use eracall_unit::ports::audio::{AudioCommand, Prompt, Route};
+use eracall_unit::ports::audio::{AudioCommand, AudioEvent, Prompt, Route};
 use eracall_unit::ports::health::Component;
 use eracall_unit::ports::transfer::TransferCommand;
 
@@ -19,6 +19,7 @@ use super::engine::Inband;
 use super::frame::{FRAME_TIME, Frame, Outgoing, SILENCE, frames_in};
 use super::mixer::{Inputs, Mixer};
 use super::priority::Background;
+use super::probe::LineProbe;
 use super::prompts::{Library, tones};
 use super::settings::{InbandSettings, Settings};
 use super::watch::{Need, Watch};
@@ -49,6 +50,7 @@ pub struct Switchboard {
     mixer: Mixer,
     cabin: Cabin,
     inband: Inband,
+    probe: Option<LineProbe>,
     line: Watch,
     microphone: Watch,
     speaker: Watch,
@@ -104,6 +106,7 @@ impl Switchboard {
             mixer: Mixer::new(),
             cabin: Cabin::new(frames_in(settings.buffer_ms + SPEAKER_QUEUE_MS)),
             inband: Inband::new(inband, &settings, background.clone(), events.clone()),
+            probe: None,
             connected: false,
             next_tick: Instant::now(),
             settings,
@@ -157,7 +160,7 @@ impl Switchboard {
                 self.mixer.set_route(route);
                 match route {
                     Route::Closed => {
-                        self.connected = false;
+                        (self.connected, self.probe) = (false, None);
                         self.next_tick = Instant::now();
                     }
                     Route::Data => {}
@@ -171,6 +174,9 @@ impl Switchboard {
             } => self.mixer.set_levels(microphone, speaker),
             AudioCommand::RecordAndReplay => self.cabin.record_and_replay(),
             AudioCommand::SelfTest => self.self_test(),
+            AudioCommand::ProbeLine => {
+                self.probe = Some(LineProbe::new(frames_in(self.settings.buffer_ms)));
+            }
         }
     }
 
@@ -205,6 +211,9 @@ impl Switchboard {
 
     fn line_tick(&mut self, downlink: &Frame) {
         if self.in_call() {
+            if self.probe.take_if(|probe| probe.hears(downlink)).is_some() {
+                self.events.send(Event::Audio(AudioEvent::FarEndHeard));
+            }
             let lead = Duration::from_millis(self.settings.buffer_ms.into());
             let uplink_open = matches!(self.line.condition(), Condition::Open(1..));
             let modem = self.inband.process(downlink, uplink_open);

@@ -7,6 +7,7 @@ use std::thread;
 use eracall_unit::Event;
 use eracall_unit::ports::audio::{AudioEvent, Prompt, Route};
 use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::modem::CallId;
 use eracall_unit::ports::transfer::TransferEvent;
 
 use super::frame::{FRAME_SAMPLES, Frame, RATE, SILENCE, frames_in};
@@ -79,7 +80,7 @@ fn call_on_a_tty(rate: u32, cabin: &str) -> (Handle, Module, Operator) {
     let link = directory.path().join("pcm");
     let line = format!("line_tty = {link:?}\nline_rate = {rate}\nline_only_in_call = true");
     let (audio, mut inbox) = start(&format!("{line}\n{cabin}"));
-    audio.transfer(TransferCommand::Load(b"help".into()));
+    audio.transfer(TransferCommand::Load(CallId(1), b"help".into()));
     audio.command(AudioCommand::Route(Route::Data));
     audio.transfer(TransferCommand::Invite);
 
@@ -92,7 +93,7 @@ fn call_on_a_tty(rate: u32, cabin: &str) -> (Handle, Module, Operator) {
             pending(&mut inbox)
                 .into_iter()
                 .filter_map(|event| match event {
-                    Event::Transfer(event) => Some(event),
+                    Event::Transfer(CallId(1), event) => Some(event),
                     _ => None,
                 }),
         );
@@ -127,6 +128,31 @@ fn a_tty_at_either_rate_carries_the_msd_and_then_both_voices() {
         module.carry(&mut operator, |_| listener.has_heard(1500.0));
         narrow.join().unwrap();
     });
+}
+
+#[test]
+fn a_probe_is_answered_once_and_only_by_sound_that_follows_it() {
+    let directory = tempfile::tempdir().unwrap();
+    let link = directory.path().join("pcm");
+    let (tty, _near_end) = pty(&link);
+    let (audio, mut inbox) = start(&format!("line_tty = {link:?}\nline_only_in_call = true"));
+    let oversampling = 1;
+    let mut module = Module { tty, oversampling };
+    let mut answers_to = |downlink: &Frame| {
+        (0..frames_in(1000)).for_each(|_| _ = module.exchange(downlink));
+        let is_answer = |event: &Event| *event == Event::Audio(AudioEvent::FarEndHeard);
+        pending(&mut inbox).into_iter().filter(is_answer).count()
+    };
+    audio.command(AudioCommand::Route(Route::Voice));
+    assert_eq!(answers_to(&note(1500.0)), 0);
+    audio.command(AudioCommand::ProbeLine);
+    assert_eq!(answers_to(&SILENCE), 0);
+    assert_eq!(answers_to(&note(1500.0)), 1);
+
+    audio.command(AudioCommand::ProbeLine);
+    audio.command(AudioCommand::Route(Route::Closed));
+    audio.command(AudioCommand::Route(Route::Voice));
+    assert_eq!(answers_to(&note(1500.0)), 0);
 }
 
 #[test]

@@ -50,6 +50,7 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
         platform: config.platform.clone(),
         factory: config.parameters.settings(),
         seed: fastrand::u64(..),
+        boot: clock::boot_id(),
     };
     let unit = Unit::new(setup, store.saved, clock::now());
     let (remote, desk) = remote::channel(unit.summary(), store.handle.clone());

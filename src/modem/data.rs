@@ -1,4 +1,4 @@
-//! Keeps the data connection that the unit wishes for, and touches no other.
+//! Keeps the data connection that the unit asks for, and touches no other.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -22,19 +22,19 @@ struct Bearer {
 }
 
 pub async fn keep(module: Arc<Module>) {
-    let (mut wishes, mut changes) = (module.wishes.subscribe(), module.manager.changes());
+    let (mut desired, mut changes) = (module.desired.subscribe(), module.manager.changes());
     let (mut apn, mut bearer) = (None, None::<Bearer>);
     let (mut pause, mut next_try) = (FIRST_PAUSE, Instant::now());
     let mut reported = false;
     loop {
         // Connecting and disconnecting hold ModemManager's port, which a call may need.
         let may_act = !module.is_in_call();
-        let wished = wishes.borrow().apn.clone().filter(|apn| is_valid(apn));
-        if wished != apn && may_act {
+        let wanted = desired.borrow().apn.clone().filter(|apn| is_valid(apn));
+        if wanted != apn && may_act {
             if let Some(bearer) = bearer.take() {
                 bearer.remove().await;
             }
-            (apn, pause, next_try) = (wished, FIRST_PAUSE, Instant::now());
+            (apn, pause, next_try) = (wanted, FIRST_PAUSE, Instant::now());
         }
         let modem = module.manager.modem();
         let is_up = match (&modem, &bearer) {
@@ -46,12 +46,12 @@ pub async fn keep(module: Arc<Module>) {
         if std::mem::replace(&mut reported, is_up) != is_up {
             module.report(ModemEvent::Data(is_up));
         }
-        let is_due = !is_up && may_act && wishes.borrow().radio() != Some(false);
+        let is_due = !is_up && may_act && desired.borrow().radio() != Some(false);
         let modem = modem.ok().filter(|modem| modem.network.is_registered());
         let due = modem.zip(apn.as_deref()).filter(|_| is_due);
         tokio::select! {
             biased;
-            _ = wishes.changed() => {}
+            _ = desired.changed() => {}
             _ = changes.changed() => {}
             () = sleep_until(next_try), if due.is_some() => if let Some((modem, apn)) = due {
                 if module.manager.is_occupied() {

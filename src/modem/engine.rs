@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use eracall_unit::Event;
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::transfer::{TransferCommand, TransferEvent};
+use eracall_unit::ports::modem::CallId;
+use eracall_unit::ports::transfer::{TransferCommand, TransferError, TransferEvent};
 use tokio::sync::{mpsc, oneshot};
 
 use super::Settings;
-use super::at::{AtPort, Pace};
+use super::at::{AtPort, Listener, Pace};
 use super::profile::{Argument, Profile, Report};
 use crate::events::Events;
 
@@ -27,6 +28,7 @@ pub fn obstacle(settings: &Settings, profile: &Profile) -> Option<String> {
 enum Order {
     Unit(TransferCommand),
     Prepare(oneshot::Sender<()>),
+    Connected(CallId, Listener),
 }
 
 pub struct Engine(mpsc::UnboundedSender<Order>);
@@ -42,6 +44,8 @@ impl Engine {
             profile,
             port,
             events,
+            call: None,
+            connected: None,
             wanted: None,
             loaded: Err(NO_MSD.into()),
             loaded_in: None,
@@ -62,6 +66,11 @@ impl Engine {
         let _ = self.0.send(Order::Prepare(done));
         let _ = prepared.await;
     }
+
+    /// The module's reports name no call, so only `lines` from the answer on are taken for its.
+    pub fn connected(&self, id: CallId, lines: Listener) {
+        let _ = self.0.send(Order::Connected(id, lines));
+    }
 }
 
 const NO_MSD: &str = "it was given none";
@@ -78,6 +87,10 @@ struct Driver {
     profile: Arc<Profile>,
     port: AtPort,
     events: Events,
+    /// The call that the unit has given an MSD for.
+    call: Option<CallId>,
+    /// The call that was answered last.
+    connected: Option<CallId>,
     /// An MSD that the module has yet to get.
     wanted: Option<Vec<u8>>,
     /// The one that it has, or why it has none.
@@ -96,6 +109,7 @@ impl Driver {
                 order = orders.recv() => match order {
                     Some(Order::Unit(command)) => self.obey(command).await,
                     Some(Order::Prepare(_done)) => self.prepare().await,
+                    Some(Order::Connected(id, from_now)) => (self.connected, lines) = (Some(id), from_now),
                     None => return,
                 },
                 line = lines.next() => if let Some(report) = self.profile.reports.recognise(&line) {
@@ -114,11 +128,14 @@ impl Driver {
     async fn obey(&mut self, command: TransferCommand) {
         let msd = &self.profile.msd;
         match command {
-            TransferCommand::Load(msd) => self.wanted = Some(msd),
+            TransferCommand::Load(id, msd) => (self.call, self.wanted) = (Some(id), Some(msd)),
             TransferCommand::Invite => {
                 return match &self.loaded {
                     Ok(_) => self.port.run_or_log("msd.invite", &msd.invite).await,
-                    Err(cause) => self.unavailable(format!("the module has no MSD: {cause}")),
+                    Err(cause) => {
+                        tracing::warn!("the module has no MSD: {cause}");
+                        self.send(TransferEvent::Failed(TransferError::NotLoaded));
+                    }
                 };
             }
             // The module has a timer of its own for that.
@@ -128,7 +145,7 @@ impl Driver {
                 self.progress = Progress::Listening;
             }
             TransferCommand::Reset => {
-                (self.wanted, self.loaded) = (None, Err(NO_MSD.into()));
+                (self.call, self.wanted, self.loaded) = (None, None, Err(NO_MSD.into()));
                 self.progress = Progress::Listening;
             }
         }
@@ -163,6 +180,9 @@ impl Driver {
 
     /// The unit hears each step once and in order, whichever of them the module reports.
     fn follow(&mut self, report: Report, line: &str) {
+        if self.call != self.connected {
+            return tracing::debug!("{line} is not of this call");
+        }
         let Ok(msd) = &self.loaded else {
             return;
         };
@@ -173,7 +193,8 @@ impl Driver {
         let (told, now) = match (before, report) {
             (_, Report::Failed) => {
                 self.progress = Progress::Listening;
-                return self.unavailable(format!("the module reported {line}"));
+                tracing::warn!("the module has given the transfer up: {line}");
+                return self.send(TransferEvent::Failed(TransferError::ModuleGaveUp));
             }
             (Progress::Sending, Report::Started) => return,
             (_, Report::Started) => (0..1, Progress::Sending),
@@ -187,12 +208,13 @@ impl Driver {
         };
         self.progress = now;
         for step in &steps[told] {
-            self.events.send(Event::Transfer(step.clone()));
+            self.send(step.clone());
         }
     }
 
-    fn unavailable(&self, cause: String) {
-        let event = TransferEvent::Unavailable(cause);
-        self.events.send(Event::Transfer(event));
+    fn send(&self, event: TransferEvent) {
+        if let Some(id) = self.call {
+            self.events.send(Event::Transfer(id, event));
+        }
     }
 }

@@ -35,26 +35,33 @@ use radio::Radio;
 pub use settings::Settings;
 
 /// How long packets and SMS wait for a module that is slow to take a call.
-const LONGEST_HOLD: Duration = Duration::from_secs(3);
+const MAX_HOLD: Duration = Duration::from_secs(3);
 
 /// What the unit wants kept true.
 #[derive(Default, Clone)]
-struct Wishes {
+struct DesiredState {
     /// `None` leaves the radio as it was found, with any call that is up.
     radio: Option<bool>,
     pin: Option<String>,
     apn: Option<String>,
     /// Calls that were asked for and have not ended.
     calls: usize,
+    /// Take-overs that do not know yet whether there is a call.
+    take_overs: usize,
 }
 
-impl Wishes {
+impl DesiredState {
     fn radio(&self) -> Option<bool> {
         if self.calls > 0 {
             Some(true)
         } else {
             self.radio
         }
+    }
+
+    /// Switching the radio off would end a call that has yet to be found.
+    fn radio_to_set(&self) -> Option<bool> {
+        self.radio().filter(|on| *on || self.take_overs == 0)
     }
 }
 
@@ -66,7 +73,7 @@ struct Module {
     radio: Radio,
     /// Present if the module sends the MSD itself.
     engine: Option<Engine>,
-    wishes: watch::Sender<Wishes>,
+    desired: watch::Sender<DesiredState>,
     events: Events,
 }
 
@@ -75,8 +82,10 @@ impl Module {
         self.events.send(Event::Modem(event));
     }
 
+    /// Also while a take-over cannot tell yet.
     fn is_in_call(&self) -> bool {
-        self.wishes.borrow().calls > 0
+        let desired = self.desired.borrow();
+        desired.calls + desired.take_overs > 0
     }
 }
 
@@ -113,7 +122,7 @@ fn spawn_with(manager: Manager, settings: Settings, sends_msd: bool, events: Eve
         engine: sends_msd.then(engine),
         radio: Radio::new(port.clone(), profile.clone()),
         manager,
-        wishes: watch::Sender::default(),
+        desired: watch::Sender::default(),
         profile,
         port,
         events,
@@ -131,13 +140,14 @@ fn spawn_with(manager: Manager, settings: Settings, sends_msd: bool, events: Eve
 impl Handle {
     /// Never waits.
     pub fn command(&self, command: ModemCommand) {
-        let wishes = &self.module.wishes;
+        let desired = &self.module.desired;
         match command {
-            ModemCommand::Radio(on) => wishes.send_modify(|wishes| wishes.radio = Some(on)),
-            ModemCommand::Pin(pin) => wishes.send_modify(|wishes| wishes.pin = pin),
-            ModemCommand::Data(apn) => wishes.send_modify(|wishes| wishes.apn = apn),
+            ModemCommand::Radio(on) => desired.send_modify(|desired| desired.radio = Some(on)),
+            ModemCommand::Pin(pin) => desired.send_modify(|desired| desired.pin = pin),
+            ModemCommand::Data(apn) => desired.send_modify(|desired| desired.apn = apn),
             ModemCommand::Dial(id, to) => self.begin(id, Request::Dial(to)),
             ModemCommand::Answer(id) => self.begin(id, Request::Answer),
+            ModemCommand::TakeOver(id) => self.begin(id, Request::TakeOver),
             ModemCommand::HangUp(id) => self.order(Order::HangUp(id)),
             ModemCommand::Dtmf(digit) => self.order(Order::Dtmf(digit)),
             ModemCommand::SendSms(id, number, data) => {
@@ -158,8 +168,12 @@ impl Handle {
 
     fn begin(&self, id: CallId, request: Request) {
         // Counted here and now, lest a `Radio(false)` that follows should overtake the call.
-        self.module.wishes.send_modify(|wishes| wishes.calls += 1);
-        let hold = self.module.events.hold_paced(LONGEST_HOLD);
+        let is_take_over = request == Request::TakeOver;
+        (self.module.desired).send_modify(|desired| match is_take_over {
+            true => desired.take_overs += 1,
+            false => desired.calls += 1,
+        });
+        let hold = (!is_take_over).then(|| self.module.events.hold_paced(MAX_HOLD));
         self.order(Order::Begin(Start { id, request, hold }));
     }
 

@@ -1,4 +1,4 @@
-//! Keeps the radio as the unit wishes, and tells it the module's standing and health.
+//! Keeps the radio as the unit wants it, and tells it the module's standing and health.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -29,7 +29,7 @@ pub async fn keep(module: Arc<Module>) {
 }
 
 async fn report_network(module: &Module) {
-    let (mut wishes, mut changes) = (module.wishes.subscribe(), module.manager.changes());
+    let (mut desired, mut changes) = (module.desired.subscribe(), module.manager.changes());
     let (mut network, mut identity) = (Network::default(), None);
     let mut identified = None;
     loop {
@@ -46,14 +46,14 @@ async fn report_network(module: &Module) {
         }
         let now = match modem {
             None => Network::NoModem,
-            Some(_) if wishes.borrow().radio() == Some(false) => Network::Off,
+            Some(_) if desired.borrow().radio() == Some(false) => Network::Off,
             Some(modem) => modem.network,
         };
         if std::mem::replace(&mut network, now) != now {
             module.report(ModemEvent::Network(now));
         }
         tokio::select! {
-            _ = wishes.changed() => {}
+            _ = desired.changed() => {}
             _ = changes.changed() => {}
         }
     }
@@ -85,12 +85,12 @@ struct Keeper<'a> {
 impl Keeper<'_> {
     async fn run(mut self) {
         let module = self.module;
-        let (mut wishes, mut changes) = (module.wishes.subscribe(), module.manager.changes());
+        let (mut desired, mut changes) = (module.desired.subscribe(), module.manager.changes());
         let mut session = module.port.session();
         loop {
             let settled = self.step().await;
             tokio::select! {
-                _ = wishes.changed() => {}
+                _ = desired.changed() => {}
                 _ = changes.changed() => {}
                 _ = session.changed() => {}
                 () = sleep_until(Instant::now() + RETRY_PAUSE), if !settled => {}
@@ -98,7 +98,7 @@ impl Keeper<'_> {
         }
     }
 
-    /// Whether all is as wished.
+    /// Whether all is as wanted.
     async fn step(&mut self) -> bool {
         let module = self.module;
         let found = module.manager.modem().ok();
@@ -107,13 +107,13 @@ impl Keeper<'_> {
             (self.modem, self.cannot_power_down) = (found, false);
             module.radio.forget().await;
         }
-        let wishes = module.wishes.borrow().clone();
-        let wish = wishes.radio();
-        let by_port = match wish {
+        let desired = module.desired.borrow().clone();
+        let wanted = desired.radio_to_set();
+        let by_port = match wanted {
             Some(on) => module.radio.switch(on).await.is_ok(),
             None => true,
         };
-        if module.wishes.borrow().radio() != wish {
+        if module.desired.borrow().radio_to_set() != wanted {
             return false;
         }
         let modem = match module.manager.modem() {
@@ -126,15 +126,15 @@ impl Keeper<'_> {
                 return by_port || module.port.session().borrow().is_none();
             }
         };
-        let switched = match wish {
+        let switched = match wanted {
             Some(true) => self.enable(&modem).await,
             Some(false) if !by_port => self.power_down(&modem).await,
             _ => Ok(()),
         };
-        let stays_on = wish == Some(false) && !by_port && self.cannot_power_down;
+        let stays_on = wanted == Some(false) && !by_port && self.cannot_power_down;
         let health = health(&modem, &switched, stays_on);
         module.events.health(Component::Modem, health);
-        let sim = self.sim.tend(&modem, wishes.pin.as_deref(), module);
+        let sim = self.sim.tend(&modem, desired.pin.as_deref(), module);
         if let Some(health) = sim.await {
             module.events.health(Component::Sim, health);
         }
@@ -153,8 +153,8 @@ impl Keeper<'_> {
         let enable = async |modem: ModemProxy<'static>| modem.enable(true).await;
         let outcome = modem.object.call(SLOW, enable).await;
         self.enable_failed = outcome.clone().err().map(|error| (Instant::now(), error));
-        // It may have switched the radio on after the wish has changed.
-        if self.module.wishes.borrow().radio() != Some(true) {
+        // It may have switched the radio on after the desired state has changed.
+        if self.module.desired.borrow().radio() != Some(true) {
             self.module.radio.forget().await;
         }
         outcome

@@ -17,13 +17,13 @@ const CHECK_PERIOD: Duration = Duration::from_secs(2);
 const PAUSE_AFTER_CORRECTION: Duration = Duration::from_secs(30);
 
 pub async fn cross_check(module: Arc<Module>) {
-    let (mut wishes, mut changes) = (module.wishes.subscribe(), module.manager.changes());
+    let (mut desired, mut changes) = (module.desired.subscribe(), module.manager.changes());
     let mut differed = false;
     loop {
         let Some((modem, query)) = doubt(&module) else {
             differed = false;
             tokio::select! {
-                _ = wishes.changed() => {}
+                _ = desired.changed() => {}
                 _ = changes.changed() => {}
             }
             continue;
@@ -43,12 +43,12 @@ pub async fn cross_check(module: Arc<Module>) {
 
 /// The query that would settle it, if ModemManager denies a registration that is wanted.
 fn doubt(module: &Module) -> Option<(Arc<Modem>, &'static str)> {
-    let (wishes, modem) = (module.wishes.borrow(), module.manager.modem().ok()?);
-    if wishes.radio() != Some(true) || modem.state != State::Enabled {
+    let (desired, modem) = (module.desired.borrow(), module.manager.modem().ok()?);
+    if desired.radio() != Some(true) || modem.state != State::Enabled {
         None
     } else if !modem.network.is_registered() {
         Some((modem, "AT+CREG?"))
     } else {
-        (modem.is_detached && wishes.apn.is_some()).then_some((modem, "AT+CGREG?"))
+        (modem.is_detached && desired.apn.is_some()).then_some((modem, "AT+CGREG?"))
     }
 }

@@ -11,7 +11,8 @@ use std::time::Duration;
 use eracall_inband::{Msd, Tables, Vehicle, VehicleCommand, VehicleEvent};
 use eracall_unit::Event;
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::transfer::{TransferCommand, TransferEvent};
+use eracall_unit::ports::modem::CallId;
+use eracall_unit::ports::transfer::{TransferCommand, TransferError, TransferEvent};
 use external::Program;
 
 use super::frame::Frame;
@@ -34,6 +35,8 @@ pub struct Inband {
     modem: Modem,
     /// The built-in modem's tables, until they are taken up.
     loading: Option<Receiver<builtin::Loaded>>,
+    /// The call that the unit has given an MSD for.
+    call: Option<CallId>,
     phase: Phase,
     /// How often the external engine has been started in this call.
     runs: u32,
@@ -74,6 +77,7 @@ impl Inband {
             events,
             modem: Modem::Absent("the in-band engine has not been started".into()),
             loading: None,
+            call: None,
             phase: Phase::Listening,
             runs: 0,
         }
@@ -113,7 +117,10 @@ impl Inband {
 
     pub fn command(&mut self, command: TransferCommand) {
         match command {
-            TransferCommand::Load(bytes) => self.load(&bytes),
+            TransferCommand::Load(id, bytes) => {
+                self.call = Some(id);
+                self.load(&bytes);
+            }
             TransferCommand::Invite => {
                 if self.phase != Phase::Sending {
                     self.phase = Phase::AboutToInvite;
@@ -131,7 +138,7 @@ impl Inband {
                 self.pass_on(VehicleCommand::Abort);
             }
             TransferCommand::Reset => {
-                (self.phase, self.runs) = (Phase::Listening, 0);
+                (self.call, self.phase, self.runs) = (None, Phase::Listening, 0);
                 if let Modem::External(_) = self.modem {
                     self.modem = Modem::Absent("no MSD is loaded".into());
                 }
@@ -167,8 +174,8 @@ impl Inband {
     fn load(&mut self, bytes: &[u8]) {
         let Ok(msd) = Msd::new(bytes) else {
             self.pass_on(VehicleCommand::Reset);
-            let cause = format!("an MSD of {} bytes is too long", bytes.len());
-            return self.send(TransferEvent::Unavailable(cause));
+            tracing::warn!("an MSD of {} bytes is too long", bytes.len());
+            return self.send(TransferEvent::Failed(TransferError::NotLoaded));
         };
         self.take_up_tables(Duration::ZERO);
         let external = self.settings.engine == Engine::External && self.has_line;
@@ -260,13 +267,16 @@ impl Inband {
         if let Modem::Absent(cause) = &self.modem
             && self.phase != Phase::Listening
         {
-            self.send(TransferEvent::Unavailable(cause.clone()));
+            tracing::warn!("the MSD cannot go in-band: {cause}");
+            self.send(TransferEvent::Failed(TransferError::NoEngine));
             self.phase = Phase::Listening;
         }
     }
 
     fn send(&self, event: TransferEvent) {
-        self.events.send(Event::Transfer(event));
+        if let Some(id) = self.call {
+            self.events.send(Event::Transfer(id, event));
+        }
     }
 }
 

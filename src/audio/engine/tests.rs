@@ -9,6 +9,7 @@ use crate::audio::testing::Operator;
 use crate::events::{self, Inbox};
 use crate::testing::{eventually, pending, wait_for};
 
+const ID: CallId = CallId(1);
 const HELLO: &str = r"printf '\1\2\0\1\0'";
 /// Reads a frame, and answers with silence that is marked as a transmission.
 const TRANSMIT: &str =
@@ -39,21 +40,22 @@ fn health(inbox: &mut Inbox) -> Health {
 }
 
 fn invite(inband: &mut Inband) {
-    inband.command(TransferCommand::Load(b"help".into()));
+    inband.command(TransferCommand::Load(ID, b"help".into()));
     inband.command(TransferCommand::Invite);
 }
 
 /// Runs the line until the unit is told that nothing can be sent, and gives the cause.
 fn failure(inband: &mut Inband, inbox: &mut Inbox) -> String {
-    let cause = eventually(|| {
+    let failed = Event::Transfer(ID, TransferEvent::Failed(TransferError::NoEngine));
+    eventually(|| {
         inband.process(&SILENCE, true);
-        pending(inbox).into_iter().find_map(|event| match event {
-            Event::Transfer(TransferEvent::Unavailable(cause)) => Some(cause),
-            _ => None,
-        })
+        pending(inbox).contains(&failed).then_some(())
     });
     assert_eq!(inband.process(&SILENCE, true), None);
-    cause
+    match &inband.modem {
+        Modem::Absent(cause) => cause.clone(),
+        _ => panic!("the engine is still there"),
+    }
 }
 
 #[test]
@@ -116,7 +118,28 @@ fn the_invitation_waits_for_the_line_and_the_msd_follows() {
         TransferEvent::Received,
         TransferEvent::Acknowledged { clear_down: false },
     ];
-    assert_eq!(pending(&mut inbox), story.map(Event::Transfer));
+    assert_eq!(pending(&mut inbox), story.map(|it| Event::Transfer(ID, it)));
+}
+
+#[test]
+fn a_transfer_that_is_cut_short_tells_the_next_call_nothing() {
+    let (mut inband, mut inbox) = engine(toml::from_str("allow_stand_in_tables = true").unwrap());
+    inband.check();
+    invite(&mut inband);
+    let (mut operator, mut downlink) = (Operator::new(), SILENCE);
+    let mut carry = |inband: &mut Inband| {
+        let uplink = inband.process(&downlink, true).unwrap_or(SILENCE);
+        downlink = operator.process(&uplink).unwrap_or(SILENCE);
+        !operator.received.is_empty()
+    };
+    assert!((0..frames_in(10_000)).any(|_| carry(&mut inband)));
+    pending(&mut inbox);
+
+    // The acknowledgements are still on their way.
+    inband.command(TransferCommand::Reset);
+    inband.command(TransferCommand::Load(CallId(2), b"crash".into()));
+    (0..frames_in(5000)).for_each(|_| _ = carry(&mut inband));
+    assert_eq!(pending(&mut inbox), []);
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::modem::Release;
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 
 use super::Settings;
@@ -131,6 +132,22 @@ impl AtPort {
 
     pub async fn calls(&self) -> Result<Vec<reply::VoiceCall>, Failure> {
         self.ask("AT+CLCC", reply::voice_call).await
+    }
+
+    /// Why the module's last call ended, as far as it says.
+    pub async fn last_release(&self) -> Release {
+        let read = |line: &str| {
+            let release = reply::release(line)?;
+            if !matches!(release, Release::Normal | Release::Busy) {
+                tracing::info!("the module says of its last call: {line}");
+            }
+            Some(release)
+        };
+        let reports = self.ask("AT+CEER", read).await;
+        reports
+            .unwrap_or_default()
+            .pop()
+            .unwrap_or(Release::Unknown)
     }
 
     /// Runs commands of the profile, up to the first that fails.

@@ -1,7 +1,7 @@
 //! What a module says, from bytes to meaning. Any bytes may come.
 
 use eracall_unit::PhoneNumber;
-use eracall_unit::ports::modem::Release;
+use eracall_unit::ports::modem::{NetworkFailure, Release};
 
 /// The rest of a longer line is dropped.
 const LONGEST_LINE: usize = 512;
@@ -76,6 +76,8 @@ pub enum Stage {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct VoiceCall {
+    /// Tells it from the others that are listed with it.
+    pub index: Option<u8>,
     pub outgoing: bool,
     pub stage: Stage,
     pub emergency: bool,
@@ -84,7 +86,7 @@ pub struct VoiceCall {
 /// One line of `+CLCC` (TS 27.007, 7.18). LTE modules list their data bearers too.
 pub fn voice_call(line: &str) -> Option<VoiceCall> {
     let fields = fields(line, "+CLCC:")?;
-    let [_, direction, stage, "0", rest @ ..] = &fields[..] else {
+    let [index, direction, stage, "0", rest @ ..] = &fields[..] else {
         return None;
     };
     let outgoing = *direction == "0";
@@ -98,6 +100,7 @@ pub fn voice_call(line: &str) -> Option<VoiceCall> {
     // An emergency set-up carries no number, so a module may list none.
     let number = rest.get(1).filter(|number| !number.is_empty());
     Some(VoiceCall {
+        index: index.parse().ok(),
         outgoing,
         stage,
         emergency: outgoing && number.is_none_or(|number| is_emergency(number)),
@@ -110,12 +113,15 @@ pub fn is_emergency(number: &str) -> bool {
 }
 
 /// The answer to `+CEER`, whose form is the vendor's own.
-///
-/// What is not understood counts as a hang-up: a loss would have the unit call 112 again.
 pub fn release(line: &str) -> Option<Release> {
-    const LOSSES: [&str; 12] = [
-        "no answer",
-        "no user",
+    const HANG_UPS: [&str; 3] = [
+        "normal call clearing",
+        "normal clearing",
+        "client ended call",
+    ];
+    const NO_ANSWERS: [&str; 2] = ["no answer", "no user"];
+    const LOSSES: [&str; 11] = [
+        "abnormal",
         "no service",
         "no circuit",
         "fail",
@@ -128,17 +134,22 @@ pub fn release(line: &str) -> Option<Release> {
         "timer",
     ];
     let fields = fields(line, "+CEER:")?;
-    let report = fields.join(", ");
-    let words = report.to_ascii_lowercase();
+    let report = fields.join(", ").to_ascii_lowercase();
+    let says = |phrases: &[&str]| phrases.iter().any(|phrase| report.contains(phrase));
     // A cause of TS 24.008, 10.5.4.11, comes alone or after its origin.
     let cause = fields.get(1).or(fields.first());
     Some(match cause.and_then(|cause| cause.parse::<u8>().ok()) {
-        Some(16 | 31) => Release::Normal,
+        Some(16) => Release::Normal,
         Some(17) => Release::Busy,
-        Some(cause @ 1..=127) => Release::Lost(format!("network cause {cause}")),
-        _ if words.contains("busy") => Release::Busy,
-        _ if LOSSES.iter().any(|loss| words.contains(loss)) => Release::Lost(report),
-        _ => Release::Normal,
+        Some(18 | 19) => Release::Lost(NetworkFailure::NoAnswer),
+        // "Normal, unspecified" is what a network says when no other cause applies.
+        Some(31) => Release::Unknown,
+        Some(cause @ 1..=127) => Release::Lost(NetworkFailure::Cause(cause)),
+        _ if says(&["busy"]) => Release::Busy,
+        _ if says(&NO_ANSWERS) => Release::Lost(NetworkFailure::NoAnswer),
+        _ if says(&LOSSES) => Release::Lost(NetworkFailure::Unnumbered),
+        _ if says(&HANG_UPS) => Release::Normal,
+        _ => Release::Unknown,
     })
 }
 

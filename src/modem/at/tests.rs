@@ -1,4 +1,4 @@
-use eracall_unit::ports::modem::Release;
+use eracall_unit::ports::modem::{NetworkFailure, Release};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -52,21 +52,26 @@ fn only_voice_calls_are_listed() {
 }
 
 #[test]
-fn only_a_known_failure_is_a_loss() {
-    let lost = |cause: &str| Release::Lost(cause.into());
+fn only_a_known_cause_is_a_hang_up_or_a_loss() {
+    use NetworkFailure::{Cause, NoAnswer, Unnumbered};
     for (report, expected) in [
         ("Normal call clearing", Release::Normal),
-        ("No cause information available", Release::Normal),
-        ("Network ended call", Release::Normal),
-        ("0,-1", Release::Normal),
         ("8,16,0", Release::Normal),
+        ("No cause information available", Release::Unknown),
+        ("Network ended call", Release::Unknown),
+        ("Normal, unspecified", Release::Unknown),
+        ("31", Release::Unknown),
+        ("0,-1", Release::Unknown),
+        ("", Release::Unknown),
         ("User busy", Release::Busy),
         ("17", Release::Busy),
         (
             r#""CC release",41,"Temporary failure""#,
-            lost("network cause 41"),
+            Release::Lost(Cause(41)),
         ),
-        ("No service", lost("No service")),
+        ("User alerting, no answer", Release::Lost(NoAnswer)),
+        ("No service", Release::Lost(Unnumbered)),
+        ("Abnormal call clearing", Release::Lost(Unnumbered)),
     ] {
         let line = format!("+CEER: {report}");
         assert_eq!(release(&line), Some(expected), "{report}");

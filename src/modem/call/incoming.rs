@@ -15,6 +15,7 @@ const REPEAT: Duration = Duration::from_secs(2);
 
 pub async fn announce(module: Arc<Module>) {
     let (mut changes, mut lines) = (module.manager.changes(), module.port.listen());
+    let mut desired = module.desired.subscribe();
     let mut quiet_until = Instant::now();
     loop {
         let modem = module.manager.modem().ok();
@@ -29,6 +30,8 @@ pub async fn announce(module: Arc<Module>) {
             line = lines.next() => reply::is_ring(&line) && quiet_until <= Instant::now(),
         };
         if heard {
+            // A take-over that finds nothing must not cost the caller a ring.
+            let _ = desired.wait_for(|desired| desired.take_overs == 0).await;
             quiet_until = Instant::now() + REPEAT;
             if !module.is_in_call() {
                 module.report(ModemEvent::Ringing);

@@ -1,28 +1,31 @@
 //! Voice calls, one at a time: set up, followed and ended by whichever way to the module works.
+//!
+//! Nothing here is tried twice. When to dial again, and how, is the unit's decision.
 
+mod hang_up;
 mod incoming;
 mod managed;
+mod refusal;
 mod set_up;
+mod take_over;
 mod track;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use eracall_unit::ports::modem::{CallId, CallProgress, Destination, ModemEvent, Release};
+use eracall_unit::ports::modem::{
+    CallId, CallProgress, Destination, Direction, ModemEvent, Release,
+};
 use tokio::sync::mpsc;
-use tokio::time::sleep;
 
 use super::Module;
 use super::at::Pace;
+use super::at::reply::VoiceCall;
 use super::manager::proxies::CallProxy;
 use super::manager::{CallState, QUICK};
 use super::profile::{Argument, Digit};
 use crate::events::Hold;
 use managed::ManagedCall;
-
-/// A module lists a call until the network has confirmed its release.
-const RELEASE_POLL: Duration = Duration::from_millis(50);
-const RELEASE_POLLS: usize = 20;
+use refusal::RefusalLog;
 
 pub enum Order {
     Begin(Start),
@@ -33,33 +36,45 @@ pub enum Order {
 pub struct Start {
     pub id: CallId,
     pub request: Request,
-    /// Until the module has taken the call.
-    pub hold: Hold,
+    /// Until the module has taken the call. A take-over needs none.
+    pub hold: Option<Hold>,
 }
 
+#[derive(PartialEq)]
 pub enum Request {
     Dial(Destination),
     Answer,
+    TakeOver,
 }
 
-/// What one call leaves for the next to know.
+/// What one call leaves for the next to know about the module.
 #[derive(Default)]
 struct History {
+    /// From then on, a call that only ModemManager lists is one whose end it has missed.
     has_called: bool,
-    /// eCalls in a row that the module took and that never rang at the far end.
-    stillborn: u32,
+    /// We have hung up, and have not yet seen the module without that call.
+    is_releasing: bool,
+    /// The last dial on our port did not reach the module.
+    is_port_unreachable: bool,
+    /// ModemManager's last dial failed, perhaps for a call that it does not know of.
+    was_manager_refused: bool,
+    refusals: RefusalLog,
 }
 
 struct Call<'a> {
     module: &'a Module,
     history: &'a mut History,
     id: CallId,
-    outgoing: bool,
+    direction: Direction,
+    /// A take-over that has found nothing so far.
+    is_looking: bool,
     /// The module may have a call of ours.
     begun: bool,
     connected: bool,
     /// ModemManager knows nothing of a call that was made on our port.
     managed: Option<ManagedCall>,
+    /// An earlier call that the module still listed when this one was dialled.
+    leftover: Option<VoiceCall>,
     hold: Option<Hold>,
 }
 
@@ -82,20 +97,22 @@ async fn run(module: Arc<Module>, mut orders: mpsc::UnboundedReceiver<Order>) {
                 module: &module,
                 history: &mut history,
                 id,
-                outgoing: matches!(request, Request::Dial(_)),
+                direction: match request {
+                    Request::Answer => Direction::Incoming,
+                    Request::Dial(_) | Request::TakeOver => Direction::Outgoing,
+                },
+                is_looking: request == Request::TakeOver,
                 begun: false,
                 connected: false,
                 managed: None,
-                hold: Some(hold),
+                leftover: None,
+                hold,
             };
             let release = tokio::select! {
                 biased;
                 successor = interruption(&module, id, &mut orders) => {
                     next = successor;
-                    if call.begun {
-                        hang_up(&module).await;
-                    }
-                    Release::Normal
+                    call.interrupt(&request, next.as_ref()).await
                 }
                 release = call.conduct(&request) => release,
             };
@@ -127,36 +144,33 @@ async fn interruption(
 
 impl Call<'_> {
     async fn conduct(&mut self, request: &Request) -> Release {
-        match self.attempt(request).await {
-            // The network is not at fault, so the pause between attempts is not called for.
-            Release::Lost(cause)
-                if track::OURS.contains(&&*cause) && self.outgoing && !self.connected =>
-            {
-                tracing::warn!("dialling again: {cause}");
-                self.managed
-                    .take()
-                    .into_iter()
-                    .for_each(ManagedCall::delete);
-                self.attempt(request).await
-            }
-            release => release,
+        let set_up = match request {
+            Request::Dial(destination) => self.dial(destination).await,
+            Request::Answer => self.answer().await,
+            Request::TakeOver => self.take_over().await,
+        };
+        self.hold = None;
+        match set_up {
+            Ok(()) => self.track().await,
+            Err(release) => release,
         }
     }
 
-    async fn attempt(&mut self, request: &Request) -> Release {
-        let set_up = match request {
-            Request::Dial(Destination::Emergency(activation)) => self.dial_112(*activation).await,
-            Request::Dial(Destination::Test(number)) => self.dial_test(number).await,
-            Request::Answer => self.answer().await,
-        };
-        self.hold = None;
-        if let Err(release) = set_up {
-            return release;
+    /// For a hang-up, or for the call that takes this one's place.
+    async fn interrupt(&mut self, request: &Request, successor: Option<&Start>) -> Release {
+        // The unit may have dialled before it heard of the emergency call that was found.
+        let is_inherited = *request == Request::TakeOver && self.direction == Direction::Outgoing;
+        let is_dial = successor.is_some_and(|next| matches!(next.request, Request::Dial(_)));
+        if (is_inherited && is_dial) || (self.is_looking && successor.is_some()) {
+            // Left as it is, for the successor to find.
+            (self.begun, self.connected, self.managed) = (false, false, None);
+            return Release::Unknown;
         }
-        if self.outgoing {
-            self.report(CallProgress::Dialling);
+        if self.begun || self.is_looking {
+            (self.history.has_called, self.history.is_releasing) = (true, true);
+            hang_up::end_all_calls(self.module).await;
         }
-        self.track().await
+        Release::Normal
     }
 
     async fn finish(self, release: Release) {
@@ -170,29 +184,14 @@ impl Call<'_> {
         if let Some(managed) = self.managed {
             managed.delete();
         }
-        module.wishes.send_modify(|wishes| wishes.calls -= 1);
+        module.desired.send_modify(|desired| match self.is_looking {
+            true => desired.take_overs -= 1,
+            false => desired.calls -= 1,
+        });
     }
 
     fn report(&self, progress: CallProgress) {
         self.module.report(ModemEvent::Call(self.id, progress));
-    }
-}
-
-/// Ends every call of the module.
-async fn hang_up(module: &Module) {
-    let commands = &module.profile.call.hang_up;
-    let by_port = module.port.run(commands, Argument::None, Pace::Quick);
-    if by_port.await.is_ok() {
-        for _ in 0..RELEASE_POLLS {
-            match module.port.calls().await {
-                Ok(calls) if calls.is_empty() => return,
-                Ok(_) => sleep(RELEASE_POLL).await,
-                Err(_) => break,
-            }
-        }
-    }
-    if let Ok(modem) = module.manager.modem() {
-        managed::hang_up_all(&modem).await;
     }
 }
 

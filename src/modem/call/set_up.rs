@@ -3,95 +3,100 @@
 use std::time::Duration;
 
 use eracall_unit::PhoneNumber;
-use eracall_unit::ports::modem::{Activation, Release};
-use tokio::time::{Instant, sleep, timeout};
+use eracall_unit::ports::modem::{Activation, CallProgress, Destination, DialError, Release};
 
 use super::managed::{self, ManagedCall};
+use super::refusal::{Refusal, furthest};
 use super::{Call, hang_up};
-use crate::modem::at::{Failure, Pace, reply};
-use crate::modem::manager::{Absence, CallState, Modem, QUICK, Status};
+use crate::modem::at::reply::Stage;
+use crate::modem::at::{Failure, Pace};
+use crate::modem::manager::{CallState, Error, Modem, QUICK};
 use crate::modem::profile::{Argument, Command};
 
-/// How long a module whose radio was off gets to find a network.
-const SEARCH_TIME: Duration = Duration::from_secs(20);
-/// For so long a module without a network is asked for the eCall alone, lest it find one between
-/// that and the plain call.
-const ECALL_ONLY_TIME: Duration = Duration::from_secs(5);
-const FIRST_PAUSE: Duration = Duration::from_millis(25);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
-/// After so many eCalls that came to nothing, one attempt is a plain call.
-const MOST_STILLBORN: u32 = 2;
+/// How long a test call waits for a module whose radio was off to register.
+const REGISTRATION_TIMEOUT: Duration = Duration::from_secs(20);
+const UNREACHABLE: Release = Release::NotDialled(DialError::Unreachable);
 
-/// Why ModemManager made no call.
-enum Miss {
-    Absent(Absence),
-    Refused(String),
+/// What the module has before a dial.
+#[derive(PartialEq)]
+enum Line {
+    Free,
+    /// An emergency call, which now counts as this one.
+    InEmergencyCall,
 }
 
 impl Call<'_> {
-    pub(super) async fn dial_112(&mut self, activation: Activation) -> Result<(), Release> {
-        let module = self.module;
-        let commands = match activation {
-            Activation::Automatic => &module.profile.call.automatic,
-            Activation::Manual => &module.profile.call.manual,
+    pub(super) async fn dial(&mut self, destination: &Destination) -> Result<(), Release> {
+        let dialled = match destination {
+            Destination::Emergency(activation) => self.dial_ecall(*activation).await,
+            Destination::Plain112 => self.dial_plain_112().await,
+            Destination::Test(number) => self.dial_test(number).await,
         };
-        if self.history.stillborn >= MOST_STILLBORN {
-            self.history.stillborn = 0;
-            if self.dial_plain_112(true, false).await.is_ok() {
-                tracing::warn!("112 was dialled as a plain call, because eCalls do not go through");
-                return Ok(());
+        match dialled {
+            Ok(()) => {
+                (self.history.is_releasing, self.history.was_manager_refused) = (false, false);
+                self.report(CallProgress::Dialling);
             }
+            Err(UNREACHABLE) => {}
+            // Somebody else may have switched the radio off.
+            Err(_) => self.module.radio.forget_unless_recent(),
         }
-        let (start, mut pause) = (Instant::now(), FIRST_PAUSE);
-        let mut was_refused = false;
-        loop {
-            let Err(failure) = self.dial_on_port(commands, None).await else {
-                return Ok(());
-            };
-            let (is_reached, is_searching) = match &failure {
-                Failure::Refused(refusal) => (true, reply::is_for_want_of_network(refusal)),
-                Failure::NoCommand => (true, false),
-                _ => (false, false),
-            };
-            if !is_searching || start.elapsed() >= ECALL_ONLY_TIME {
-                // Our port would have shown a call that is in the way.
-                let clear_first = was_refused && !is_reached;
-                let cause = match self.dial_plain_112(is_reached, clear_first).await {
-                    Ok(()) => {
-                        tracing::warn!("112 was dialled without the eCall category: {failure}");
-                        return Ok(());
-                    }
-                    Err(Miss::Absent(absence)) if !is_reached => {
-                        return Err(Release::NotDialled(format!("{failure}, and {absence}")));
-                    }
-                    Err(Miss::Absent(_)) => failure.to_string(),
-                    Err(Miss::Refused(cause)) => cause,
-                };
-                if !std::mem::replace(&mut was_refused, true) {
-                    // Somebody else may have switched the radio off.
-                    module.radio.forget().await;
-                }
-                if start.elapsed() >= SEARCH_TIME {
-                    let cause = if is_searching { "no network" } else { &cause };
-                    return Err(Release::Lost(cause.into()));
-                }
-            }
-            sleep(pause).await;
-            pause = LONGEST_PAUSE.min(pause + pause / 2);
-        }
+        dialled
     }
 
-    pub(super) async fn dial_test(&mut self, number: &PhoneNumber) -> Result<(), Release> {
+    async fn dial_ecall(&mut self, activation: Activation) -> Result<(), Release> {
+        let commands = match activation {
+            Activation::Automatic => &self.module.profile.call.automatic,
+            Activation::Manual => &self.module.profile.call.manual,
+        };
+        let dialled = self.dial_on_port(commands, None).await;
+        let dialled = dialled.map_err(|failure| self.note("no eCall", failure));
+        self.history.is_port_unreachable = dialled == Err(UNREACHABLE);
+        dialled
+    }
+
+    /// Through ModemManager, unless it is away, busy or fails and our port is there to do it.
+    async fn dial_plain_112(&mut self) -> Result<(), Release> {
+        let manager = &self.module.manager;
+        let is_manager_free = manager.modem().is_ok() && !manager.is_occupied();
+        // A port that has just fallen silent would take another second to say so again.
+        let port_first = !is_manager_free && !self.history.is_port_unreachable;
+        let mut release = UNREACHABLE;
+        for by_port in [port_first, !port_first] {
+            let commands = &self.module.profile.call.plain;
+            let dialled = match by_port {
+                true => self.dial_on_port(commands, None).await.map_err(Into::into),
+                false => self.dial_112_by_manager().await,
+            };
+            let Err(refusal) = dialled else {
+                return Ok(());
+            };
+            release = furthest(release, self.note("no plain call to 112", refusal));
+            if !matches!(release, Release::NotDialled(_)) {
+                break;
+            }
+        }
+        Err(release)
+    }
+
+    async fn dial_test(&mut self, number: &PhoneNumber) -> Result<(), Release> {
         let module = self.module;
         if number.is_emergency() {
-            return Err(Release::Lost(format!("a test may not call {number}")));
+            tracing::warn!("a test may not call {number}");
+            return Err(Release::NotDialled(DialError::Refused));
         }
-        let modem = module.manager.registered(SEARCH_TIME).await;
-        let modem = modem.map_err(Release::Lost)?;
+        let modem = module
+            .manager
+            .await_registration(REGISTRATION_TIMEOUT)
+            .await;
+        let modem = modem.map_err(|absence| self.note("no test call", absence))?;
+        if !modem.network.is_registered() {
+            return Err(Release::NotDialled(DialError::NoNetwork));
+        }
         let on_port = self.dial_on_port(&module.profile.call.test, Some(number));
         if on_port.await.is_err() {
             let dialled = self.dial_by_manager(&modem, number, false).await;
-            dialled.map_err(Release::Lost)?;
+            dialled.map_err(|error| self.note("no test call", error))?;
         }
         Ok(())
     }
@@ -107,16 +112,51 @@ impl Call<'_> {
         // The port first: ModemManager's may be held by an SMS until the caller has given up.
         let commands = &module.profile.call.answer;
         let on_port = module.port.run(commands, Argument::None, Pace::Call);
-        let cause = match (on_port.await, &self.managed) {
-            (Ok(()), _) => return Ok(()),
+        let refusal: Refusal = match (on_port.await, &self.managed) {
+            (Ok(()), _) | (Err(Failure::Unanswered), None) => return Ok(()),
             (Err(_), Some(call)) => match call.accept().await {
                 Ok(()) => return Ok(()),
-                Err(error) => error.to_string(),
+                Err(error) => error.into(),
             },
-            (Err(Failure::Unanswered), None) => return Ok(()),
-            (Err(failure), None) => failure.to_string(),
+            (Err(failure), None) => failure.into(),
         };
-        Err(Release::Lost(format!("not answered: {cause}")))
+        Err(match self.note("the call was not answered", refusal) {
+            UNREACHABLE => UNREACHABLE,
+            // `NO CARRIER` here means that the caller has gone, and not the network.
+            _ => Release::NotDialled(DialError::Refused),
+        })
+    }
+
+    fn note(&mut self, what: &str, refusal: impl Into<Refusal>) -> Release {
+        self.history.refusals.note(what, refusal)
+    }
+
+    /// Ends the calls that are in the way, and switches the radio on.
+    async fn make_way(&mut self, is_emergency: bool) -> Result<Line, Failure> {
+        let module = self.module;
+        // This also shows, before anything is dialled, whether the port is alive.
+        let calls = match module.port.calls().await {
+            Err(Failure::Refused(_)) => Vec::new(),
+            calls => calls?,
+        };
+        self.history.is_releasing &= !calls.is_empty();
+        if is_emergency && !self.history.is_releasing && calls.iter().any(|call| call.emergency) {
+            tracing::info!("taking over the emergency call that is up");
+            self.begun = true;
+            return Ok(Line::InEmergencyCall);
+        }
+        if !calls.is_empty() {
+            self.history.is_releasing = true;
+            hang_up::end_all_calls(module).await;
+            // One that will not go must not stop the dial, nor pass for the new call's answer.
+            let calls = module.port.calls().await.unwrap_or_default();
+            let mut outgoing = calls.into_iter().filter(|call| call.outgoing);
+            self.leftover = outgoing.find(|call| call.stage != Stage::Dialling);
+        }
+        if let Err(failure) = module.radio.switch(true).await {
+            tracing::debug!("dialling with the radio as it is: {failure}");
+        }
+        Ok(Line::Free)
     }
 
     /// Without a number the call is an emergency call.
@@ -126,21 +166,8 @@ impl Call<'_> {
         number: Option<&PhoneNumber>,
     ) -> Result<(), Failure> {
         let module = self.module;
-        // This also shows, before anything is dialled, whether the port is alive.
-        let calls = match module.port.calls().await {
-            Err(Failure::Refused(_)) => Vec::new(),
-            calls => calls?,
-        };
-        if number.is_none() && calls.iter().any(|call| call.emergency) {
-            tracing::info!("taking over the emergency call that is up");
-            self.begun = true;
+        if self.make_way(number.is_none()).await? == Line::InEmergencyCall {
             return Ok(());
-        }
-        if !calls.is_empty() {
-            hang_up(module).await;
-        }
-        if let Err(failure) = module.radio.switch(true).await {
-            tracing::debug!("dialling with the radio as it is: {failure}");
         }
         if commands.is_empty() {
             return Err(Failure::NoCommand);
@@ -152,8 +179,9 @@ impl Call<'_> {
         let argument = number.map_or(Argument::None, Argument::Number);
         match module.port.run(commands, argument, Pace::Call).await {
             // Some modules dial without a word.
-            Err(Failure::Unanswered) if module.port.calls().await?.iter().any(|c| c.outgoing) => {
-                Ok(())
+            Err(Failure::Unanswered) => {
+                let calls = module.port.calls().await?;
+                self.find_own(&calls).map(drop).ok_or(Failure::Unanswered)
             }
             // It has reached the network, and the tracking will find its end.
             Err(Failure::Refused(refusal)) if refusal == "BUSY" => Ok(()),
@@ -161,42 +189,35 @@ impl Call<'_> {
         }
     }
 
-    /// Through ModemManager, unless it is busy or fails and our port is there to do it.
-    async fn dial_plain_112(&mut self, has_port: bool, clear_first: bool) -> Result<(), Miss> {
-        let commands = &self.module.profile.call.plain;
-        let port_first = has_port && self.module.manager.is_occupied();
-        if port_first && self.dial_on_port(commands, None).await.is_ok() {
+    async fn dial_112_by_manager(&mut self) -> Result<(), Refusal> {
+        // ModemManager does not know the calls that were made on our port.
+        let line = match self.history.is_port_unreachable {
+            true => None,
+            false => self.make_way(true).await.ok(),
+        };
+        if line == Some(Line::InEmergencyCall) {
             return Ok(());
         }
-        match self.dial_112_by_manager(clear_first).await {
-            Err(miss) if has_port && !port_first => {
-                self.dial_on_port(commands, None).await.map_err(|_| miss)
-            }
-            outcome => outcome,
-        }
-    }
-
-    async fn dial_112_by_manager(&mut self, clear_first: bool) -> Result<(), Miss> {
-        let manager = &self.module.manager;
-        let mut changes = manager.changes();
-        let is_known = |status: &Status| !matches!(status, Err(Absence::Unknown));
-        let _ = timeout(QUICK, changes.wait_for(is_known)).await;
-        let modem = manager.modem().map_err(Miss::Absent)?;
-        // Later on, such an object is one whose end ModemManager has missed.
-        let inherits = !self.history.has_called && self.module.port.session().borrow().is_none();
-        let mut calls = modem.calls.iter();
-        let up = calls.find(|it| it.is_up() && it.outgoing && reply::is_emergency(&it.number));
-        if let Some(call) = up.filter(|_| inherits && !self.begun) {
+        let modem = self.module.manager.await_first_status(QUICK).await?;
+        let inherits = line.is_none() && !self.history.has_called && !self.begun;
+        if let Some(call) = modem.emergency_call().filter(|_| inherits) {
             tracing::info!("taking over the emergency call that ModemManager has");
             (self.begun, self.managed) = (true, Some(ManagedCall::new(&modem, &call.object)));
             return Ok(());
         }
+        // Our port would have shown a call that is in the way.
+        let clear_first = line.is_none() && self.history.was_manager_refused;
         let number = PhoneNumber::emergency();
-        let dialled = self.dial_by_manager(&modem, &number, clear_first).await;
-        if dialled.is_err() && modem.has_data {
+        let mut dialled = self.dial_by_manager(&modem, &number, clear_first).await;
+        if let (Err(error), true) = (&dialled, modem.has_data) {
             modem.end_data().await;
+            // That dial never reached the module, and by the next the data may be back.
+            if error.is("Core.Connected") {
+                dialled = self.dial_by_manager(&modem, &number, false).await;
+            }
         }
-        dialled.map_err(Miss::Refused)
+        self.history.was_manager_refused = dialled.is_err();
+        Ok(dialled?)
     }
 
     async fn dial_by_manager(
@@ -204,12 +225,12 @@ impl Call<'_> {
         modem: &Modem,
         number: &PhoneNumber,
         clear_first: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         if clear_first || modem.calls.iter().any(|call| call.is_up()) {
             managed::hang_up_all(modem).await;
         }
-        let call = ManagedCall::dial(modem, number).await;
-        (self.begun, self.managed) = (true, Some(call.map_err(|error| error.to_string())?));
+        self.begun = true;
+        self.managed = Some(ManagedCall::dial(modem, number).await?);
         Ok(())
     }
 }

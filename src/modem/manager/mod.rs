@@ -80,16 +80,18 @@ impl Manager {
         self.status.subscribe()
     }
 
-    /// The modem, once it is registered.
-    pub async fn registered(&self, limit: Duration) -> Result<Arc<Modem>, String> {
+    /// The status once the modem is registered, or when the time is up.
+    pub async fn await_registration(&self, limit: Duration) -> Status {
         let is_ready = |status: &Status| status.as_ref().is_ok_and(|m| m.network.is_registered());
-        let mut changes = self.changes();
-        let _ = timeout(limit, changes.wait_for(is_ready)).await;
-        match self.modem() {
-            Ok(modem) if modem.network.is_registered() => Ok(modem),
-            Ok(_) => Err("not registered in a network".into()),
-            Err(absence) => Err(absence.to_string()),
-        }
+        let _ = timeout(limit, self.changes().wait_for(is_ready)).await;
+        self.modem()
+    }
+
+    /// The status once ModemManager has been asked, or when the time is up.
+    pub async fn await_first_status(&self, limit: Duration) -> Status {
+        let is_known = |status: &Status| !matches!(status, Err(Absence::Unknown));
+        let _ = timeout(limit, self.changes().wait_for(is_known)).await;
+        self.modem()
     }
 
     /// To be held while ModemManager waits for the network on our behalf, and holds its port.

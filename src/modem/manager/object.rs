@@ -28,8 +28,15 @@ pub enum Error {
 
 impl Error {
     /// Names last from one version to the next, and texts do not.
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Refused { name, .. } => Some(name),
+            Self::Timeout | Self::Bus(_) => None,
+        }
+    }
+
     pub fn is(&self, wanted: &str) -> bool {
-        matches!(self, Self::Refused { name, .. } if name == wanted)
+        self.name() == Some(wanted)
     }
 }
 

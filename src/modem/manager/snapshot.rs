@@ -9,6 +9,7 @@ use zbus::{ObjectPath, OwnedObjectPath};
 use super::SERVICE;
 use super::object::{Error, Object, Properties, QUICK, SLOW, within};
 use super::proxies::{ModemProxy, SimpleProxy};
+use crate::modem::at::reply;
 
 /// `MMModemState`, as far as we tell its values apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,8 @@ pub enum State {
 pub enum CallState {
     Unstarted,
     Dialling,
+    /// It rings at the far end.
+    Alerting,
     Ringing,
     /// Behind another call.
     Waiting,
@@ -147,6 +150,18 @@ impl Modem {
     pub fn call_in(&self, state: CallState) -> Option<&Call> {
         self.calls.iter().find(|call| call.state == state)
     }
+
+    /// An outgoing one, answered or not.
+    pub fn emergency_call(&self) -> Option<&Call> {
+        let mut calls = self.calls.iter();
+        calls.find(|call| call.is_up() && call.outgoing && reply::is_emergency(&call.number))
+    }
+
+    /// An incoming one.
+    pub fn answered_call(&self) -> Option<&Call> {
+        let mut calls = self.calls.iter();
+        calls.find(|call| !call.outgoing && call.state == CallState::Active)
+    }
 }
 
 fn state(code: i32, modem: &mut Properties) -> State {
@@ -188,7 +203,8 @@ impl Call {
         const OUTGOING: i32 = 2;
         let mut call = object.properties("Call").await?;
         let state = match call.take::<i32>("State") {
-            1 | 2 => CallState::Dialling,
+            1 => CallState::Dialling,
+            2 => CallState::Alerting,
             3 => CallState::Ringing,
             4 | 5 => CallState::Active,
             6 => CallState::Waiting,

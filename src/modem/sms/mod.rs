@@ -1,5 +1,6 @@
 //! Binary SMS through ModemManager, which cuts a long message into parts and joins them again.
 
+mod error;
 mod incoming;
 mod storage;
 
@@ -8,23 +9,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::PhoneNumber;
-use eracall_unit::ports::modem::{ModemEvent, SmsId};
+use eracall_unit::ports::modem::{ModemEvent, SmsError, SmsId};
 use tokio::sync::mpsc;
-use tokio::time::sleep;
 
 use super::Module;
 use super::manager::proxies::{MessagingProxy, SmsProxy};
 use super::manager::{Error, Modem, Object, QUICK, SLOW};
 
 /// Of each kind.
-const MOST_WAITING: usize = 64;
+const MAX_WAITING: usize = 64;
 const PART_LENGTH: usize = 134;
 /// 3GPP TS 23.040, 9.2.3.24.1.
-const MOST_PARTS: usize = 255;
-const WAIT_FOR_NETWORK: Duration = Duration::from_secs(10);
-/// In seconds.
-const MSD_RETRY_PAUSES: [u64; 4] = [1, 2, 5, 10];
-const LIMIT_PER_PART: Duration = Duration::from_secs(60);
+const MAX_PARTS: usize = 255;
+const REGISTRATION_TIMEOUT: Duration = Duration::from_secs(10);
+const PART_TIMEOUT: Duration = Duration::from_secs(60);
 
 struct Outgoing {
     id: SmsId,
@@ -39,8 +37,8 @@ pub struct Queues {
 }
 
 pub fn spawn(module: Arc<Module>) -> Queues {
-    let (msds, mut msd_queue) = mpsc::channel::<Outgoing>(MOST_WAITING);
-    let (others, mut other_queue) = mpsc::channel(MOST_WAITING);
+    let (msds, mut msd_queue) = mpsc::channel::<Outgoing>(MAX_WAITING);
+    let (others, mut other_queue) = mpsc::channel(MAX_WAITING);
     let (handled, handled_queue) = mpsc::unbounded_channel();
     tokio::spawn(incoming::receive(module.clone(), handled_queue));
     tokio::spawn(async move {
@@ -64,17 +62,18 @@ pub fn spawn(module: Arc<Module>) -> Queues {
 
 impl Queues {
     /// An MSD goes before whatever else is waiting.
-    pub fn send(&self, id: SmsId, number: PhoneNumber, data: Vec<u8>) -> Result<(), String> {
-        let (length, longest) = (data.len(), MOST_PARTS * PART_LENGTH);
+    pub fn send(&self, id: SmsId, number: PhoneNumber, data: Vec<u8>) -> Result<(), SmsError> {
+        let (length, longest) = (data.len(), MAX_PARTS * PART_LENGTH);
         if !(1..=longest).contains(&length) {
-            return Err(format!("an SMS holds 1 to {longest} bytes, not {length}"));
+            tracing::warn!("an SMS holds 1 to {longest} bytes, not {length}");
+            return Err(SmsError::Invalid);
         }
         let queue = match id {
             SmsId::Msd(_) => &self.msds,
             SmsId::Terminal(_) => &self.others,
         };
         let queued = queue.try_send(Outgoing { id, number, data });
-        queued.map_err(|_| format!("{MOST_WAITING} messages are waiting already"))
+        queued.map_err(|_| SmsError::NotReady)
     }
 
     pub fn delete(&self, handle: u64) {
@@ -83,35 +82,22 @@ impl Queues {
     }
 }
 
-/// The unit tries an MSD again only much later, so a passing failure on our side is not left to it.
-async fn deliver(module: &Module, message: &Outgoing) -> Result<(), String> {
-    let mut pauses = match message.id {
-        SmsId::Msd(_) => MSD_RETRY_PAUSES.iter(),
-        SmsId::Terminal(_) => [].iter(),
-    };
-    loop {
-        let cause = match module.manager.registered(WAIT_FOR_NETWORK).await {
-            Err(cause) => cause,
-            Ok(modem) => match submit(module, &modem, message).await {
-                Ok(()) => return Ok(()),
-                Err(error) if is_passing(&error) => error.to_string(),
-                Err(error) => return Err(error.to_string()),
-            },
-        };
-        let Some(&pause) = pauses.next() else {
-            return Err(cause);
-        };
-        tracing::warn!("the MSD's SMS will be tried again: {cause}");
-        sleep(Duration::from_secs(pause)).await;
-    }
-}
-
-/// Not a refusal by the network, nor a wait after which the message may still go out.
-fn is_passing(error: &Error) -> bool {
-    match error {
-        Error::Bus(_) => true,
-        Error::Refused { name, .. } => name.starts_with("Core.") || name.starts_with("Serial."),
-        Error::Timeout => false,
+/// Once: the unit decides whether and when to try again.
+async fn deliver(module: &Module, message: &Outgoing) -> Result<(), SmsError> {
+    match module
+        .manager
+        .await_registration(REGISTRATION_TIMEOUT)
+        .await
+    {
+        Err(absence) => {
+            tracing::warn!("an SMS was not sent: {absence}");
+            Err(SmsError::NotReady)
+        }
+        Ok(modem) if !modem.network.is_registered() => Err(SmsError::NoNetwork),
+        Ok(modem) => submit(module, &modem, message).await.map_err(|error| {
+            tracing::warn!("an SMS was not sent: {error}");
+            error::classify(&error)
+        }),
     }
 }
 
@@ -123,7 +109,7 @@ async fn submit(module: &Module, modem: &Modem, message: &Outgoing) -> Result<()
     ]);
     let create = async |messaging: MessagingProxy<'static>| messaging.create(properties).await;
     let sms = modem.object.at(modem.object.call(QUICK, create).await?);
-    let limit = LIMIT_PER_PART * message.data.len().div_ceil(PART_LENGTH) as u32;
+    let limit = PART_TIMEOUT * message.data.len().div_ceil(PART_LENGTH) as u32;
     let send = async |sms: SmsProxy<'static>| sms.send().await;
     let mut sent = sms.call(limit, send).await;
     if matches!(&sent, Err(error) if error.is("Core.Connected")) {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use eracall_unit::Event;
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::modem::{CallProgress, ModemEvent};
+use eracall_unit::ports::modem::{CallId, CallProgress, ModemEvent, Release};
 use eracall_unit::ports::transfer::TransferEvent;
 use tempfile::TempDir;
 use tokio::time::{sleep, timeout};
@@ -28,6 +28,8 @@ pub struct Script {
     pub call: Option<&'static str>,
     /// Each is used once, in place of the usual answer. A dial that gets one makes no call.
     pub answers: HashMap<&'static str, VecDeque<&'static str>>,
+    /// A call that stays in the list whatever is done.
+    pub stuck_call: Option<&'static str>,
     pub dials_silently: bool,
     pub silent: bool,
     heard: Vec<String>,
@@ -49,7 +51,10 @@ impl Script {
         }
         match (command, self.call) {
             ("AT+CMEE?", _) => return "+CMEE: 1\r\nOK".into(),
-            ("AT+CLCC", Some(call)) => return format!("+CLCC: {call}\r\nOK"),
+            ("AT+CLCC", call) => {
+                let calls = self.stuck_call.into_iter().chain(call);
+                return String::from_iter(calls.map(|call| format!("+CLCC: {call}\r\n"))) + "OK";
+            }
             ("AT#MSDSEND", _) => return "> ".into(),
             ("AT+CHUP", _) => self.call = None,
             ("ATA", _) => self.call = Some("1,1,0,0,0"),
@@ -118,6 +123,13 @@ impl Bench {
         heard
     }
 
+    /// As [`Self::heard`], without the switching on of the radio, which runs beside the call.
+    pub fn commands(&self) -> Vec<String> {
+        let mut heard = self.heard();
+        heard.retain(|command| command != "AT+CFUN=1");
+        heard
+    }
+
     pub async fn hears(&self, command: &str) {
         self.until(|script| script.heard.iter().any(|it| it == command))
             .await;
@@ -154,9 +166,17 @@ impl Bench {
         .await
     }
 
-    pub async fn transfer(&mut self) -> TransferEvent {
+    pub async fn end(&mut self) -> Release {
+        loop {
+            if let CallProgress::Ended(release) = self.progress().await {
+                return release;
+            }
+        }
+    }
+
+    pub async fn transfer(&mut self) -> (CallId, TransferEvent) {
         self.next(|event| match event {
-            Event::Transfer(event) => Some(event),
+            Event::Transfer(id, event) => Some((id, event)),
             _ => None,
         })
         .await

@@ -42,7 +42,10 @@ pub enum Control {
     SmsGapMs(u64),
     /// The latest message comes again and again, each time from another number.
     FloodSms(bool),
+    /// With `+CMS ERROR: 331`, no network service, which passes.
     RefuseSms(bool),
+    /// The network refuses outright, with `+CMS ERROR: 8`, operator determined barring.
+    BarSms(bool),
     /// `+CMGS` holds its port until this is switched off.
     StallSms(bool),
     Network(Coverage),

@@ -52,7 +52,8 @@ impl Reply {
     pub const NO_NETWORK: Self = Self::Raw("\r\n+CME ERROR: 30\r\n");
     pub const INVALID_PDU: Self = Self::Raw("\r\n+CMS ERROR: 304\r\n");
     pub const INVALID_INDEX: Self = Self::Raw("\r\n+CMS ERROR: 321\r\n");
-    pub const MESSAGE_REFUSED: Self = Self::Raw("\r\n+CMS ERROR: 331\r\n");
+    pub const MESSAGE_BARRED: Self = Self::Raw("\r\n+CMS ERROR: 8\r\n");
+    pub const MESSAGE_NO_NETWORK: Self = Self::Raw("\r\n+CMS ERROR: 331\r\n");
 
     pub fn lines(lines: Vec<String>) -> Self {
         match lines.is_empty() {

@@ -27,6 +27,7 @@ pub(super) struct Messages {
     pub floods: bool,
     latest: Option<Vec<u8>>,
     pub refuses: bool,
+    pub is_barred: bool,
     stalls: bool,
     /// The port that waits for the outcome of this message.
     stalled: Option<(Side, String)>,
@@ -148,7 +149,10 @@ impl State {
             return Reply::INVALID_PDU;
         };
         if self.messages.refuses || !self.is_registered() {
-            return Reply::MESSAGE_REFUSED;
+            return Reply::MESSAGE_NO_NETWORK;
+        }
+        if self.messages.is_barred {
+            return Reply::MESSAGE_BARRED;
         }
         if let Some(whole) = self.messages.join(submit) {
             self.observe(whole);

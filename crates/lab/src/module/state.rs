@@ -96,6 +96,7 @@ impl State {
             Control::SmsGapMs(gap) => self.messages.gap = Some(Duration::from_millis(gap)),
             Control::FloodSms(floods) => self.messages.floods = floods,
             Control::RefuseSms(refuses) => self.messages.refuses = refuses,
+            Control::BarSms(is_barred) => self.messages.is_barred = is_barred,
             Control::StallSms(stalls) => self.stall_messages(stalls),
             Control::Network(coverage) => self.coverage = coverage,
             Control::AttachMs(time) => self.attach_time = Duration::from_millis(time),
