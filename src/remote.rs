@@ -75,7 +75,7 @@ impl Remote {
     }
 
     pub async fn status(&self) -> Result<Status, Failure> {
-        self.inspect(|unit| unit.status(clock::now().uptime)).await
+        self.inspect(|unit| unit.status(clock::uptime())).await
     }
 
     /// The entries of the event log from now on.

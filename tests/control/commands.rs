@@ -99,7 +99,8 @@ fn a_call_is_watched_listed_and_exported() {
     let table = fs::read_to_string(bench.path("out/events.csv")).unwrap();
     assert!(table.contains(&format!(
         "{},mode,emergency_call\n",
-        heard["time"].as_str().unwrap()
+        // There is none where the host's clock is not synchronised.
+        heard["time"].as_str().unwrap_or_default()
     )));
     bench.fails("events export out", 1, "not empty");
 

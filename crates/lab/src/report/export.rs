@@ -100,13 +100,16 @@ impl Export {
             crashes: Vec::new(),
         });
         let (mut unlogged, mut logged) = (Vec::new(), Vec::from_iter(logged));
-        for record in &self.crashes {
-            let gaps = logged
-                .iter_mut()
-                .filter_map(|it| Some((self.gap(it, record)?, it)));
-            match gaps.min_by(|one, other| one.0.total_cmp(&other.0)) {
-                Some((gap, incident)) if gap < SAME_CRASH => incident.crashes.push(record),
-                _ => unlogged.push(Incident {
+        // Newest first, because the log forgets its oldest entries.
+        for record in self.crashes.iter().rev() {
+            let gaps = (logged.iter().enumerate())
+                .filter_map(|(index, it)| Some((self.gap(it, record)?, index)));
+            let nearest = gaps.min_by(|one, other| one.0.total_cmp(&other.0));
+            let by_time = nearest.filter(|(gap, _)| *gap < SAME_CRASH);
+            let by_order = || logged.iter().rposition(|it| self.lacks_undated(it, record));
+            match by_time.map(|(_, index)| index).or_else(by_order) {
+                Some(index) => logged[index].crashes.insert(0, record),
+                None => unlogged.push(Incident {
                     time: record.time,
                     name: "Crash record",
                     crashes: vec![record],
@@ -114,6 +117,7 @@ impl Export {
                 }),
             }
         }
+        unlogged.reverse();
         unlogged.into_iter().chain(logged).collect()
     }
 
@@ -129,6 +133,18 @@ impl Export {
             }
         }
         starts
+    }
+
+    /// Whether the record has no time, and the incident a crash without a time or a record.
+    fn lacks_undated(&self, incident: &Incident<'_>, record: &CrashRecord) -> bool {
+        let entries = &self.events[incident.events.clone()];
+        let count = |kind| {
+            let is_undated = |entry: &&LogEntry| entry.kind == kind && entry.time.is_none();
+            entries.iter().filter(is_undated).count()
+        };
+        let records = incident.crashes.iter().filter(|it| it.time.is_none());
+        // The sensor and the crash signal may both tell of one crash.
+        record.time.is_none() && records.count() < count("crash").max(count("crash_signal"))
     }
 
     /// Seconds between the record and the nearest crash that was logged in the incident.
@@ -182,6 +198,34 @@ mod tests {
             ("Crash record", 0..0, 1),
             ("Manual call", 0..4, 2),
             ("Crash signal", 4..5, 3),
+        ];
+        assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn records_from_before_the_time_was_known_join_their_incidents_in_order() {
+        let export = Export {
+            folder: PathBuf::new(),
+            events: Vec::from(["crash", "sos", "crash_signal"].map(|kind| LogEntry {
+                time: None,
+                kind: kind.into(),
+                detail: String::new(),
+            })),
+            crashes: Vec::from([1, 2, 3].map(|id| CrashRecord {
+                id,
+                ..CrashRecord::default()
+            })),
+            parameters: Value::Null,
+            status: Value::Null,
+        };
+        let incidents = export.incidents().into_iter();
+        let found =
+            Vec::from_iter(incidents.map(|it| (it.name, it.crashes.first().map(|it| it.id))));
+        let expected = [
+            ("Crash record", Some(1)),
+            ("Crash", Some(2)),
+            ("Manual call", None),
+            ("Crash signal", Some(3)),
         ];
         assert_eq!(found, expected);
     }

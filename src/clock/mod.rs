@@ -1,7 +1,11 @@
 //! The time that the unit is told, and the alarm that wakes it.
 
+mod synchronised;
+mod trust;
+
 use std::io;
 use std::os::fd::AsFd;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use eracall_unit::{BootId, Now, Uptime};
@@ -12,16 +16,22 @@ use nix::time::{ClockId, clock_gettime};
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 
-/// A system clock that shows a time before 2026 has never been set.
-const EARLIEST_CREDIBLE: Timestamp = Timestamp::constant(1_767_225_600, 0);
+use trust::Trust;
 
+/// The first call starts the reading of the real-time clocks. None waits for it.
 pub fn now() -> Now {
-    // Reading this clock cannot fail on any kernel that Rust supports.
-    let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(Duration::ZERO, Duration::from);
+    static TRUST: LazyLock<Trust> =
+        LazyLock::new(|| Trust::new("/sys/class/rtc", synchronised::is_synchronised));
+    let (uptime, wall) = (uptime(), Timestamp::now());
     Now {
-        uptime: Uptime(uptime),
-        wall: Some(Timestamp::now()).filter(|wall| *wall >= EARLIEST_CREDIBLE),
+        uptime,
+        wall: TRUST.believes(wall, uptime).then_some(wall),
     }
+}
+
+pub fn uptime() -> Uptime {
+    // Reading this clock cannot fail on any kernel that Rust supports.
+    Uptime(clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(Duration::ZERO, Duration::from))
 }
 
 /// The kernel's random id of this boot, folded to 64 bits.
@@ -52,7 +62,7 @@ impl Alarm {
         let Some(deadline) = deadline else {
             return std::future::pending().await;
         };
-        let left = deadline.since(now().uptime);
+        let left = deadline.since(uptime());
         if !left.is_zero() && self.ring_at(deadline).await.is_err() {
             tokio::time::sleep(left).await;
         }
@@ -70,15 +80,20 @@ impl Alarm {
 mod tests {
     use super::*;
 
+    #[test]
+    fn this_boot_has_an_id() {
+        assert!(boot_id().is_some());
+    }
+
     #[tokio::test]
     async fn the_alarm_never_rings_early_even_after_an_abandoned_wait() {
         let mut alarm = Alarm::new().unwrap();
-        let soon = now().uptime + Duration::from_millis(5);
+        let soon = uptime() + Duration::from_millis(5);
         let _ = tokio::time::timeout(Duration::ZERO, alarm.wait(Some(soon))).await;
         tokio::time::sleep(Duration::from_millis(10)).await;
 
-        let deadline = now().uptime + Duration::from_millis(30);
+        let deadline = uptime() + Duration::from_millis(30);
         alarm.wait(Some(deadline)).await;
-        assert!(now().uptime >= deadline);
+        assert!(uptime() >= deadline);
     }
 }
