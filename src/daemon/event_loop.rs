@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::time::Duration;
 
 use eracall_store::Command;
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::{Action, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit};
+use eracall_unit::{Action, CallPhase, Event, LogEntry, Now, Refusal, RequestId, Setup, Unit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
+use tokio::time::timeout;
 
 use super::devices::Devices;
 use super::panics::Panics;
@@ -19,6 +21,9 @@ use crate::clock::{self, Alarm};
 use crate::config::{self, Config};
 use crate::remote::{self, Desk, Errand};
 use crate::{api, events, inhibitor, store};
+
+/// After a panic a call may be without its audio, and the dead part may be the store itself.
+const PANIC_FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
 
 struct Daemon {
     unit: Unit,
@@ -33,6 +38,8 @@ struct Daemon {
 }
 
 pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
+    // So that the real-time clock has been read by the time that the saved state has.
+    clock::now();
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
@@ -77,7 +84,8 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
         if let Some(ending) = daemon.ending {
             break ending;
         }
-        let summary = daemon.desk.summary.borrow().clone();
+        let call = daemon.desk.summary.borrow().call;
+        let is_connected = call.is_some_and(|call| call.phase != CallPhase::Dialling);
         tokio::select! {
             Some(event) = inbox.next() => daemon.step(|unit, now| unit.handle_event(now, &event)),
             () = alarm.wait(daemon.unit.poll_timeout()) => daemon.step(Unit::handle_timeout),
@@ -92,18 +100,22 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
                 tokio::task::spawn_blocking(move || reloaded.send(config::load(&path)).is_ok());
             }
             Some((config, health)) = reloads.recv() => daemon.reload(&config, health),
-            () = panics.call_for_restart(&summary) => break Ending::Restart,
+            streak = panics.call_for_restart(is_connected) => break Ending::Panic(streak),
             _ = terminate.recv() => break Ending::Stop,
             _ = interrupt.recv() => break Ending::Stop,
         }
     };
     daemon.systemd.tell(match ending {
         Ending::Stop => Notice::Stopping,
-        Ending::Restart => Notice::Reloading,
+        Ending::Restart | Ending::Panic(_) => Notice::Reloading,
     });
     daemon.step(Unit::stop);
     // A read comes after every write.
-    let _ = daemon.store.read(|_| Ok(())).await;
+    let written = daemon.store.read(|_| Ok(()));
+    match ending {
+        Ending::Panic(_) => _ = timeout(PANIC_FLUSH_TIMEOUT, written).await,
+        Ending::Stop | Ending::Restart => _ = written.await,
+    }
     Ok(ending)
 }
 

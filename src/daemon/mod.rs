@@ -7,6 +7,8 @@ mod logging;
 mod paging;
 mod panics;
 mod systemd;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::os::unix::process::CommandExt as _;
@@ -20,6 +22,8 @@ use panics::Panics;
 enum Ending {
     Stop,
     Restart,
+    /// A restart, with the number of runs in a row that have ended so.
+    Panic(u32),
 }
 
 /// Runs the unit until SIGTERM or SIGINT. SIGHUP has it read the configuration again.
@@ -27,10 +31,8 @@ pub fn run(configuration: &Path) -> ExitCode {
     let log = Log::start();
     let error = match serve(configuration) {
         Ok(Ending::Stop) => None,
-        Ok(Ending::Restart) => {
-            log.flush();
-            Some(start_afresh())
-        }
+        Ok(Ending::Restart) => Some(start_afresh(&log, 0)),
+        Ok(Ending::Panic(streak)) => Some(start_afresh(&log, streak)),
         Err(error) => Some(error),
     };
     if let Some(error) = &error {
@@ -50,8 +52,12 @@ fn serve(configuration: &Path) -> io::Result<Ending> {
 }
 
 /// In place of this process, so that it needs no supervisor and keeps its id.
-fn start_afresh() -> io::Error {
+fn start_afresh(log: &Log, panic_streak: u32) -> io::Error {
+    log.flush();
     let mut arguments = std::env::args_os();
     let program = arguments.next().unwrap_or_default();
-    Command::new(program).args(arguments).exec()
+    Command::new(program)
+        .args(arguments)
+        .env(panics::STREAK_VARIABLE, panic_streak.to_string())
+        .exec()
 }
