@@ -69,7 +69,14 @@ pub fn document(json: &str) -> Option<Document> {
             };
             (stage, began, None)
         }
-        Stage::Calling(began) => (store::Stage::Dialling { failed: 0 }, began, None),
+        Stage::Calling(began) => (
+            store::Stage::Dialling {
+                failed: 0,
+                is_to_come: false,
+            },
+            began,
+            None,
+        ),
         Stage::AwaitingCallBack { elapsed, wall } => {
             let registration = store::Registration {
                 since: moment(wall.and_then(|wall| wall.checked_sub(elapsed).ok())),

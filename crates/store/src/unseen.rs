@@ -1,7 +1,6 @@
 //! Writing to a database that opened too late for the unit, without undoing what it holds.
 
-use eracall_unit::LogEntry;
-use eracall_unit::ports::store::{Delivery, Document, QueuedMsd, Saved, StoreCommand};
+use eracall_unit::ports::store::{Delivery, Document, Incident, QueuedMsd, Saved, StoreCommand};
 use rusqlite::{Connection, Result};
 
 use crate::tables;
@@ -11,7 +10,9 @@ use crate::tables;
 pub struct Unseen {
     last_crash: u32,
     queue: Vec<QueuedMsd>,
-    has_unsent_msd: bool,
+    displaced: Vec<Incident>,
+    /// That of the stored emergency, if its MSD is still to be sent.
+    unsent: Option<Incident>,
 }
 
 impl Unseen {
@@ -24,9 +25,11 @@ impl Unseen {
             match document {
                 Document::MsdQueue(queue) => unseen.queue = queue,
                 Document::Emergency(Some(emergency)) => {
-                    let delivery = emergency.incident.delivery;
-                    unseen.has_unsent_msd = matches!(delivery, Delivery::Owed | Delivery::DueBySms);
+                    let is_unsent =
+                        |it: &Incident| matches!(it.delivery, Delivery::Owed | Delivery::DueBySms);
+                    unseen.unsent = Some(emergency.incident).filter(is_unsent);
                 }
+                Document::Displaced(incidents) => unseen.displaced = incidents,
                 _ => {}
             }
         }
@@ -40,15 +43,11 @@ impl Unseen {
             StoreCommand::Save(Document::MsdQueue(queue), _) => {
                 queue.splice(..0, self.queue.iter().cloned());
             }
-            // There is one call to resume, and the later one has called 112 too.
-            StoreCommand::Save(Document::Emergency(_), _) if self.has_unsent_msd => {
-                self.has_unsent_msd = false;
-                let entry = LogEntry {
-                    time: None,
-                    kind: "msd_given_up".into(),
-                    detail: "a later emergency began while the database could not be read".into(),
-                };
-                tables::log(db, &entry)?;
+            // There is one call to resume, so the next start only sends the other's MSD.
+            StoreCommand::Save(Document::Emergency(_), _) if self.unsent.is_some() => {
+                self.displaced.extend(self.unsent.take());
+                let displaced = Document::Displaced(self.displaced.clone());
+                tables::execute(db, &StoreCommand::Save(displaced, None))?;
             }
             _ => {}
         }

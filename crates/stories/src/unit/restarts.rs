@@ -405,3 +405,49 @@ fn a_wait_that_ran_out_while_the_unit_was_off_is_over_at_start() {
     rig.restart_after(8 * HOUR);
     assert!(!rig.radio && !rig.summary().awaiting_call_back);
 }
+
+#[test]
+fn a_restart_forgets_neither_a_probe_nor_a_round_that_is_to_come() {
+    let mut rig = in_conversation(&[]);
+    rig.far_end_sounds = false;
+    rig.progress(CallProgress::Readable(false));
+    rig.crash();
+    rig.restart_daemon();
+    rig.progress(CallProgress::Readable(false));
+    rig.wait(3);
+    assert_eq!(rig.calls(), [Manual, Automatic]);
+
+    let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=2"]);
+    rig.wait(20);
+    rig.crash();
+    restart_unnoticed(&mut rig);
+    assert_eq!(rig.stay_busy(), 1 + 2);
+}
+
+#[test]
+fn a_crash_replaces_a_ringing_call_whose_category_is_not_known() {
+    let mut rig = Rig::new(&[]);
+    rig.disk.condition = Condition::Full;
+    rig.sos();
+    rig.restart_daemon();
+    rig.crash();
+    assert_eq!(rig.calls(), [Manual, Automatic]);
+}
+
+#[test]
+fn an_unsent_msd_outlives_a_run_that_could_not_read_it_and_had_an_emergency_of_its_own() {
+    let mut rig = crashed(&[]);
+    rig.disk.condition = Condition::Gone;
+    rig.restart_after(MINUTE);
+    rig.sos();
+    rig.complete_call();
+    rig.mend_disk();
+    (0..2).for_each(|_| rig.restart());
+    let [(_, msd)] = &rig.by_sms[..] else {
+        panic!("{:?}", rig.by_sms);
+    };
+    assert_eq!(
+        (msd.automatic_activation, msd.timestamp),
+        (true, START as u32)
+    );
+}

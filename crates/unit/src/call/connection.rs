@@ -25,17 +25,16 @@ pub(crate) struct Connection {
     failed_transfers: u32,
 }
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 enum Transfer {
     /// The occupants have the line.
-    #[default]
     None,
     /// T5 runs.
     Inviting,
     /// T7 runs.
-    Sending(Vec<u8>),
+    Sending,
     /// T6 runs.
-    Received(Vec<u8>),
+    Received,
 }
 
 #[derive(Clone, Copy)]
@@ -82,7 +81,9 @@ impl Connection {
             is_concluded: !invites,
             has_acknowledged: false,
         };
-        Self::restore(record, direction).reopen(context)
+        let connection = Self::restore(record, direction);
+        connection.start_timers(context);
+        connection
     }
 
     pub fn record(&self) -> store::Connection {
@@ -93,7 +94,6 @@ impl Connection {
         }
     }
 
-    /// Its timers start with [`Self::reopen`].
     pub fn restore(record: store::Connection, direction: Direction) -> Self {
         Self {
             direction,
@@ -109,7 +109,8 @@ impl Connection {
         }
     }
 
-    pub fn reopen(&self, context: &mut Context) -> Self {
+    /// Also invites, unless the first transfer has ended.
+    pub fn start_timers(&self, context: &mut Context) {
         let parameters = &context.parameters;
         let left = (parameters.get(ECALL_CCFT)).saturating_sub(context.least_age(&self.since));
         let invitation = parameters.get(ECALL_INVITATION_SIGNAL_DURATION);
@@ -120,7 +121,6 @@ impl Connection {
             context.start(Timer::Invitation, invitation);
             context.start(Timer::Transfer, request);
         }
-        self.clone()
     }
 
     /// Returns how the connection ends, if it does. [`Self::close`] then has to follow.
@@ -154,9 +154,8 @@ impl Connection {
 
     pub fn close(mut self, context: &mut Context, incident: &mut Incident) {
         context.timers.stop(Timer::ClearDown);
-        if let Some(msd) = self.end_transfer(context) {
-            incident.note_interrupted(msd);
-        }
+        self.end_transfer(context);
+        incident.note_interrupted();
     }
 
     pub fn phase(&self) -> CallPhase {
@@ -189,9 +188,9 @@ impl Connection {
         incident: &mut Incident,
         event: &TransferEvent,
     ) -> Option<End> {
-        match (event, &mut self.transfer) {
+        match (event, self.transfer) {
             (TransferEvent::Started(msd), Transfer::None | Transfer::Inviting) => {
-                (self.transfer, self.has_requested) = (Transfer::Sending(msd.clone()), true);
+                (self.transfer, self.has_requested) = (Transfer::Sending, true);
                 context.timers.stop(Timer::Invitation);
                 let limit = context.parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME);
                 context.start(Timer::Transfer, limit);
@@ -199,15 +198,15 @@ impl Connection {
                 context.log("msd_sending", format!("MSD {identifier}, in-band"));
                 context.log_msd(msd);
             }
-            (TransferEvent::Received, Transfer::Sending(msd)) => {
-                self.transfer = Transfer::Received(std::mem::take(msd));
+            (TransferEvent::Received, Transfer::Sending) => {
+                self.transfer = Transfer::Received;
                 self.is_concluded = true;
                 context.start(Timer::Transfer, context.parameters.get(ECALL_AL_ACK_PERIOD));
                 context.log("msd_received", "link-layer ACK");
             }
             (&TransferEvent::Acknowledged { clear_down }, transfer) => {
-                if let Transfer::Sending(msd) | Transfer::Received(msd) = transfer {
-                    incident.note_acknowledged(msd);
+                if let Transfer::Sending | Transfer::Received = transfer {
+                    incident.note_acknowledged();
                     let status = if clear_down { "clear-down" } else { "positive" };
                     context.log("msd_acknowledged", format!("AL-ACK, {status}"));
                     (self.is_concluded, self.has_acknowledged) = (true, true);
@@ -233,12 +232,12 @@ impl Connection {
                 context.transfer(TransferCommand::StopInviting);
                 "no request for the MSD within ECALL_SEND_MSG_PERIOD"
             }
-            Transfer::Sending(_) => {
+            Transfer::Sending => {
                 self.failed_transfers += 1;
                 abort_transfer(context);
                 "not received within ECALL_MSD_MAX_TRANSMISSION_TIME"
             }
-            Transfer::Received(_) => "no AL-ACK within ECALL_AL_ACK_PERIOD",
+            Transfer::Received => "no AL-ACK within ECALL_AL_ACK_PERIOD",
         };
         self.fail(context, incident, cause);
     }
@@ -247,27 +246,20 @@ impl Connection {
     fn fail(&mut self, context: &mut Context, incident: &mut Incident, cause: impl ToString) {
         context.log("msd_failed", cause);
         self.is_concluded = true;
-        let msd = self.end_transfer(context);
         // A caller may be anybody, so the answering point is still to be offered the MSD.
-        if self.direction == Direction::Outgoing
-            && msd.as_ref().is_none_or(|it| incident.is_first(it))
-        {
+        let is_first = self.is_inviting() || incident.is_sending_first();
+        if is_first && self.direction == Direction::Outgoing {
             incident.stop_pushing();
         }
+        self.end_transfer(context);
+        incident.note_interrupted();
         incident.fall_back_to_sms();
-        if let Some(msd) = msd {
-            incident.note_interrupted(msd);
-        }
     }
 
-    /// Returns the MSD that was under way.
-    fn end_transfer(&mut self, context: &mut Context) -> Option<Vec<u8>> {
+    fn end_transfer(&mut self, context: &mut Context) {
         context.timers.stop(Timer::Invitation);
         context.timers.stop(Timer::Transfer);
-        match std::mem::take(&mut self.transfer) {
-            Transfer::Sending(msd) | Transfer::Received(msd) => Some(msd),
-            Transfer::None | Transfer::Inviting => None,
-        }
+        self.transfer = Transfer::None;
     }
 }
 

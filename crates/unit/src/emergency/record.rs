@@ -66,6 +66,7 @@ fn stage(state: &State, history: &History) -> Option<Stage> {
     Some(match state {
         State::Dialling(round) => Stage::Dialling {
             failed: round.failed(),
+            is_to_come: round.is_to_come(),
         },
         State::Outgoing(call) => Stage::Outgoing {
             connection: call.connection.record(),
@@ -86,7 +87,9 @@ fn stage(state: &State, history: &History) -> Option<Stage> {
 
 fn state(stage: Stage) -> State {
     match stage {
-        Stage::Dialling { failed } => State::Dialling(Round::restored(failed)),
+        Stage::Dialling { failed, is_to_come } => {
+            State::Dialling(Round::restored(failed, is_to_come))
+        }
         Stage::Outgoing {
             connection,
             has_new_crash,
@@ -98,7 +101,7 @@ fn state(stage: Stage) -> State {
         }),
         Stage::Incoming { connection, failed } => State::Incoming(IncomingCall {
             connection: connection.map(|it| Connection::restore(it, Direction::Incoming)),
-            round: failed.map(Round::restored),
+            round: failed.map(|failed| Round::restored(failed, false)),
         }),
         Stage::AwaitingCallBack { .. } => State::AwaitingCallBack,
     }

@@ -15,6 +15,8 @@ use crate::{Uptime, policy};
 #[derive(Debug, Clone, Default)]
 pub(super) struct Round {
     failed: u32,
+    /// The attempt under way is from before the trigger, and the round begins when it ends.
+    is_to_come: bool,
     /// `None` in the pause between two.
     attempt: Option<Attempt>,
     /// When that pause began, and when it ends.
@@ -43,8 +45,6 @@ struct Attempt {
     pause: Duration,
     /// It repeats one that failed inside the unit.
     is_repeat: bool,
-    /// It began before the round did, so its failure does not count.
-    is_inherited: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -86,9 +86,10 @@ impl Round {
     }
 
     /// As it is known after a restart. It has to be started anew.
-    pub fn restored(failed: u32) -> Self {
+    pub fn restored(failed: u32, is_to_come: bool) -> Self {
         Self {
             failed,
+            is_to_come,
             ..Self::default()
         }
     }
@@ -109,14 +110,11 @@ impl Round {
 
     /// A full round, whose attempts and time count from the end of the attempt under way.
     pub fn renew(self, context: &mut Context) -> Self {
-        let inherit = |attempt| Attempt {
-            is_inherited: true,
-            ..attempt
-        };
         let round = Self::start(context, 0);
         context.timers.stop(Timer::DialDuration);
         Self {
-            attempt: self.attempt.map(inherit),
+            attempt: self.attempt,
+            is_to_come: true,
             ..round
         }
     }
@@ -150,6 +148,10 @@ impl Round {
 
     pub fn failed(&self) -> u32 {
         self.failed
+    }
+
+    pub fn is_to_come(&self) -> bool {
+        self.is_to_come
     }
 
     /// When the next attempt is to begin.
@@ -230,10 +232,8 @@ impl Round {
             // The network is not at fault, so the pause between attempts is not called for.
             Release::Interrupted(_) if !attempt.is_repeat => {
                 context.log("attempt_failed", format!("{release} (not counted)"));
-                let is_inherited = attempt.is_inherited;
                 let repeat = self.begin_attempt(context, activation);
                 (repeat.step, repeat.is_repeat) = (Step::Asked, true);
-                repeat.is_inherited = is_inherited;
                 return Next::Dial;
             }
             release => release,
@@ -260,7 +260,6 @@ impl Round {
             ecall_error: None,
             pause: policy::FIRST_DIAL_PAUSE,
             is_repeat: false,
-            is_inherited: false,
         })
     }
 
@@ -274,7 +273,8 @@ impl Round {
             return Next::Wait;
         };
         context.timers.stop(Timer::Attempt);
-        if attempt.is_inherited {
+        let precedes_round = self.is_to_come;
+        if precedes_round {
             *self = Self::start(context, 0);
         }
         let soonest = context.now.uptime + policy::REDIAL_PAUSE;
@@ -286,7 +286,7 @@ impl Round {
             Step::Placed if !attempt.is_plain => self.failed_set_ups += 1,
             _ => {}
         }
-        if is_unreachable || attempt.is_inherited {
+        if is_unreachable || precedes_round {
             if !(is_unreachable && was_unreachable) {
                 context.log("attempt_failed", format!("{release} (not counted)"));
             }

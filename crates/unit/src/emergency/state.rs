@@ -141,11 +141,15 @@ impl OutgoingCall {
     /// Listens for the far end, unless the module vouches for the call.
     pub fn probe(mut self, context: &mut Context) -> Self {
         if !self.is_readable && !self.is_probing {
-            self.is_probing = true;
-            context.audio(AudioCommand::ProbeLine);
-            context.start(Timer::LineProbe, policy::LINE_PROBE_TIME);
+            self.listen(context);
         }
         self
+    }
+
+    pub fn listen(&mut self, context: &mut Context) {
+        self.is_probing = true;
+        context.audio(AudioCommand::ProbeLine);
+        context.start(Timer::LineProbe, policy::LINE_PROBE_TIME);
     }
 
     pub fn end_probe(mut self, context: &mut Context) -> Self {

@@ -42,8 +42,7 @@ impl Emergency {
     /// The old one's MSD goes by SMS, if it is still owed.
     pub(super) fn replace_incident(&mut self, context: &mut Context, next: Incident) -> Incident {
         let mut old = std::mem::replace(&mut self.incident, next);
-        old.fall_back_to_sms();
-        let msds = old.update(context, true);
+        let msds = old.close(context);
         self.outputs.extend(msds.into_iter().map(Output::QueueMsd));
         context.timers.stop(Timer::EarlySms);
         self.earlier = None;
@@ -370,11 +369,11 @@ impl Emergency {
         self.announced = was.phase();
         match (direction, was) {
             (Direction::Outgoing, State::Outgoing(call)) => {
-                let connection = call.connection.reopen(context);
-                let call = OutgoingCall {
-                    connection,
-                    ..call.clone()
-                };
+                let mut call = call.clone();
+                call.connection.start_timers(context);
+                if call.is_probing {
+                    call.listen(context);
+                }
                 self.enter_outgoing(context, call)
             }
             (Direction::Outgoing, _) => self.connect(context),
@@ -387,11 +386,12 @@ impl Emergency {
                     connection: None,
                     round,
                 };
-                match was.connection().filter(|_| was.is_incoming()) {
-                    Some(connection) => State::Incoming(IncomingCall {
-                        connection: Some(connection.reopen(context)),
-                        ..call
-                    }),
+                match was.connection().filter(|_| was.is_incoming()).cloned() {
+                    Some(connection) => {
+                        connection.start_timers(context);
+                        let connection = Some(connection);
+                        State::Incoming(IncomingCall { connection, ..call })
+                    }
                     None => self.connect_incoming(context, call),
                 }
             }
@@ -413,15 +413,19 @@ impl Emergency {
         context.log("call_resumed", "taken over");
         self.announced = was.phase();
         let round = Round::start(context, failed_attempts(was));
-        State::Dialling(round.adopt_attempt(context, self.incident.activation()))
+        let round = round.adopt_attempt(context, self.incident.activation());
+        State::Dialling(match was.round().is_some_and(Round::is_to_come) {
+            true => round.renew(context),
+            false => round,
+        })
     }
 
     /// Whether its MSD ever arrived is not known, so one is owed.
     pub(super) fn follow_unrecorded_call(&mut self, context: &mut Context) -> State {
         self.announced = Some(CallPhase::Dialling);
         context.log("call_resumed", "taken over, though it was not on disk");
-        let round = Round::start(context, 0);
-        State::Dialling(round.adopt_attempt(context, self.incident.activation()))
+        // Its category is not known either, so a crash is to replace it.
+        State::Dialling(Round::start(context, 0).adopt_attempt(context, Activation::Manual))
     }
 
     pub(super) fn find_no_call(

@@ -54,10 +54,18 @@ pub(crate) struct Incident {
     last_identifier: u8,
     /// By identifier.
     sent: BTreeMap<u8, Vec<u8>>,
-    /// What the in-band modem has been given, each with whether it is the first MSD.
-    offers: Vec<(Vec<u8>, bool)>,
+    /// What the in-band modem has been given, oldest first.
+    offers: Vec<Offer>,
+    /// The one that it is sending.
+    in_transfer: Option<Offer>,
     /// Later MSDs that are to go by SMS.
     for_sms: Vec<Vec<u8>>,
+}
+
+#[derive(Debug, Clone)]
+struct Offer {
+    msd: Vec<u8>,
+    is_first: bool,
 }
 
 impl Incident {
@@ -83,6 +91,7 @@ impl Incident {
             last_identifier: 0,
             sent: BTreeMap::new(),
             offers: Vec::new(),
+            in_transfer: None,
             for_sms: Vec::new(),
         }
     }
@@ -199,40 +208,45 @@ impl Incident {
             true => self.facts.first_msd(context, FIRST_IDENTIFIER),
             false => self.later_msd(context),
         };
-        self.offers.retain(|(offered, _)| *offered != msd);
+        self.offers.retain(|offer| offer.msd != msd);
         // A first MSD stays longest: some modules take no other once they have dialled.
         if self.offers.len() == MAX_OFFERS {
-            let later = self.offers.iter().position(|(_, is_first)| !is_first);
+            let later = self.offers.iter().position(|offer| !offer.is_first);
             self.offers.remove(later.unwrap_or(0));
         }
-        self.offers.push((msd.clone(), self.is_pushed));
+        self.offers.push(Offer {
+            msd: msd.clone(),
+            is_first: self.is_pushed,
+        });
         msd
-    }
-
-    pub fn is_first(&self, msd: &[u8]) -> bool {
-        self.find_offer(msd) == Some(true)
     }
 
     /// Returns the MSD's identifier. One that this incident never offered is of the one before.
     pub fn note_started(&mut self, msd: &[u8]) -> u8 {
         let identifier = Msd::decode(msd).map_or(FIRST_IDENTIFIER, |msd| msd.message_identifier);
-        if let Some(is_first) = self.find_offer(msd) {
-            self.note_sent(identifier, msd, is_first);
+        self.in_transfer = self.offers.iter().find(|offer| offer.msd == msd).cloned();
+        if self.in_transfer.is_some() {
+            self.note_sent(identifier, msd, self.is_sending_first());
         }
         identifier
     }
 
-    pub fn note_acknowledged(&mut self, msd: &[u8]) {
-        if self.is_first(msd) {
+    pub fn is_sending_first(&self) -> bool {
+        self.in_transfer
+            .as_ref()
+            .is_some_and(|offer| offer.is_first)
+    }
+
+    pub fn note_acknowledged(&mut self) {
+        if self.in_transfer.take().is_some_and(|offer| offer.is_first) {
             (self.delivery, self.is_pushed) = (Delivery::Delivered, false);
         }
     }
 
     /// A later MSD goes by SMS when its transfer ends without an AL-ACK.
-    pub fn note_interrupted(&mut self, msd: Vec<u8>) {
-        if self.find_offer(&msd) == Some(false) {
-            self.for_sms.push(msd);
-        }
+    pub fn note_interrupted(&mut self) {
+        let later = self.in_transfer.take().filter(|offer| !offer.is_first);
+        self.for_sms.extend(later.map(|offer| offer.msd));
     }
 
     pub fn note_sent_by_sms(&mut self, msd: &[u8]) {
@@ -296,9 +310,10 @@ impl Incident {
         msds
     }
 
-    fn find_offer(&self, msd: &[u8]) -> Option<bool> {
-        let offer = self.offers.iter().find(|(offered, _)| offered == msd);
-        offer.map(|(_, is_first)| *is_first)
+    /// Nothing more will be done for it. Returns the MSDs that are still to be queued.
+    pub fn close(&mut self, context: &Context) -> Vec<Vec<u8>> {
+        self.fall_back_to_sms();
+        self.update(context, true)
     }
 
     fn note_sent(&mut self, identifier: u8, msd: &[u8], is_first: bool) {

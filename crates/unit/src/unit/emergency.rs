@@ -2,7 +2,7 @@
 
 use super::Unit;
 use crate::emergency::{Emergency, Input, Outcome, Output};
-use crate::incident::Trigger;
+use crate::incident::{Incident, Trigger};
 use crate::parameters::{ECALL_ON, ECALL_SMS_FALLBACK_NUMBER};
 use crate::ports::audio::Prompt;
 use crate::ports::modem::{CallId, CallProgress, Direction, ModemCommand, SmsError, SmsId};
@@ -21,6 +21,17 @@ impl Unit {
         self.emergency =
             (record.as_ref()).map(|it| Emergency::restore(&mut self.context, it, call));
         self.outputs.emergency = record;
+    }
+
+    pub(super) fn queue_displaced(&mut self, incidents: &[store::Incident]) {
+        for record in incidents {
+            for msd in Incident::restore(record).close(&self.context) {
+                self.msd_queue.push(&mut self.context, msd);
+            }
+        }
+        if !incidents.is_empty() {
+            self.context.save(Document::Displaced(Vec::new()));
+        }
     }
 
     pub(super) fn sos(&mut self) -> Result<(), Refusal> {

@@ -120,7 +120,7 @@ impl Unit {
     }
 
     fn restore(&mut self, documents: Vec<Document>) {
-        let mut emergency = None;
+        let (mut emergency, mut displaced) = (None, Vec::new());
         for document in documents {
             match document {
                 Document::Configured(configured) => self.configured |= configured,
@@ -130,6 +130,7 @@ impl Unit {
                     (self.context).act(Action::Motion(MotionCommand::SetMounting(mounting)));
                 }
                 Document::Emergency(saved) => emergency = saved,
+                Document::Displaced(incidents) => displaced = incidents,
                 Document::MsdQueue(entries) => {
                     self.msd_queue = MsdQueue::restore(&mut self.context, entries);
                 }
@@ -138,6 +139,7 @@ impl Unit {
             }
         }
         self.resume(emergency);
+        self.queue_displaced(&displaced);
     }
 
     /// Takes in what a device reported.

@@ -42,6 +42,8 @@ pub enum Stage {
     Dialling {
         /// Attempts of this round.
         failed: u32,
+        /// The attempt under way is from before the trigger, and the round begins when it ends.
+        is_to_come: bool,
     },
     /// 112 has answered.
     Outgoing {

@@ -53,6 +53,8 @@ pub enum Document {
     Mounting(Mounting),
     /// What a restart has to resume (C35).
     Emergency(Option<Box<Emergency>>),
+    /// Incidents whose MSD was unsent when a run that could not read them saved its own emergency.
+    Displaced(Vec<Incident>),
     /// The MSDs that wait to go by SMS, oldest first.
     MsdQueue(Vec<QueuedMsd>),
     /// Lines that are still active and have been acted on.
