@@ -8,7 +8,7 @@ SHELL := /bin/bash
 # The lab looks for the daemon and the prompts relative to itself.
 export CARGO_TARGET_DIR := $(CURDIR)/target
 # scripts/need-rust fills target/toolchain where the user's own Rust is too old.
-export PATH := $(CARGO_TARGET_DIR)/toolchain:$(PATH):$(HOME)/.cargo/bin
+export PATH := $(CARGO_TARGET_DIR)/toolchain:$(CARGO_TARGET_DIR)/tools/bin:$(PATH):$(HOME)/.cargo/bin
 
 # Debian's names.
 BUILD_PACKAGES := build-essential ca-certificates pkg-config espeak-ng \
@@ -19,7 +19,7 @@ BENCH_PACKAGES := strace valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test test-system soak fuzz bench cross clean
+.PHONY: help build prompts demo lint test test-system soak mutants fuzz bench cross clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
@@ -61,6 +61,12 @@ soak: ## Search deeper, and run a million random histories; DEPTH and HISTORIES 
 	@scripts/need-rust
 	ERACALL_DEPTH=$(or $(DEPTH),5) cargo test --locked --profile soak -p eracall-stories search -- --nocapture
 	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
+
+mutants: ## Check that the stories notice each small change of the emergency's code
+	@scripts/need-packages $(BUILD_PACKAGES)
+	@scripts/need-rust
+	@cargo mutants --version >/dev/null 2>&1 || cargo install --locked --root target/tools cargo-mutants
+	env -u CARGO_TARGET_DIR cargo mutants $(MUTANTS_FLAGS)
 
 fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks among fuzz/targets
 	@scripts/need-packages $(BUILD_PACKAGES) procps

@@ -10,6 +10,7 @@ mod modes;
 mod msd;
 mod new_crashes;
 mod records;
+mod released;
 mod restarts;
 pub mod rig;
 mod self_test;
