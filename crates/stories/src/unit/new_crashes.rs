@@ -276,3 +276,17 @@ fn the_airbag_just_after_sos_is_a_crash_of_its_own() {
     rig.input(InputLine::Airbag, true);
     assert_eq!(rig.calls(), [Manual, Automatic]);
 }
+
+#[test]
+fn a_later_msd_that_is_acknowledged_makes_the_hang_up_final_and_the_first_stays_queued() {
+    let mut rig = in_conversation(&[]);
+    rig.sms_error = Some(SmsError::Timeout);
+    rig.crash();
+    rig.ask_for_msd();
+    rig.wait(20);
+    assert_eq!(rig.take_msd().message_identifier, 2);
+    rig.end(Release::Normal);
+    rig.sms_error = None;
+    rig.wait(MINUTE);
+    assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
+}

@@ -238,7 +238,9 @@ impl Incident {
     }
 
     pub fn note_acknowledged(&mut self) {
-        if self.in_transfer.take().is_some_and(|offer| offer.is_first) {
+        // A later MSD tells of the incident too, provided that the first follows from the queue.
+        let counts = |offer: Offer| offer.is_first || self.delivery == Delivery::Queued;
+        if self.in_transfer.take().is_some_and(counts) {
             (self.delivery, self.is_pushed) = (Delivery::Delivered, false);
         }
     }

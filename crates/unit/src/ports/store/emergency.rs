@@ -130,7 +130,7 @@ pub enum Delivery {
     DueBySms,
     /// The SMS queue has it.
     Queued,
-    /// It was acknowledged, or the network has taken its SMS.
+    /// An MSD of the incident was acknowledged, or the network has taken the first one's SMS.
     Delivered,
     /// The call was cancelled, or a crash's MSD has taken its place.
     Withdrawn,
