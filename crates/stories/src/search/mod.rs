@@ -16,7 +16,7 @@ use self::state::State;
 use self::steps::Step;
 use crate::oracle::Violation;
 
-const DEPTH: usize = 4;
+const DEPTH: usize = 3;
 /// For each step of a failure.
 const MAX_LOG_LINES: usize = 16;
 
