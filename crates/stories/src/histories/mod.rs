@@ -78,8 +78,9 @@ impl History {
         self.told.push(format!("{:?}: {name}", self.rig.time));
         step(self);
         restart_if_asked(&mut self.rig);
-        if let Some(violation) = self.rig.oracle.as_ref().unwrap().violation {
-            panic!("{violation}");
+        let oracle = self.rig.oracle.as_ref().unwrap();
+        if let Some(violation) = oracle.violation {
+            panic!("{violation}\nundelivered: {:?}", oracle.undelivered());
         }
         self.records.check(&self.rig);
         self.settings.check(&self.rig);

@@ -1,6 +1,5 @@
 //! The microphone is on the line in a call and never otherwise, and nothing stays muted.
 
-use eracall_unit::ports::transfer::TransferEvent;
 use eracall_unit::ports::vehicle::{OutputLine, VehicleCommand};
 
 use super::line::Kind;
@@ -19,12 +18,10 @@ pub struct Cabin {
 }
 
 impl Cabin {
-    pub fn note(&mut self, at: &Situation, fact: Fact) -> Verdict {
+    pub fn note(&mut self, at: &Situation, fact: Fact) {
         match fact {
             Fact::Start(_) => (self.last_transfer, self.is_radio_muted) = (at.now, false),
-            Fact::Connected(_)
-            | Fact::Trigger(Trigger::Crash { .. })
-            | Fact::Event(Event::Transfer(_, TransferEvent::Started(_))) => {
+            Fact::Connected(_) | Fact::Trigger(Trigger::Crash { .. }) | Fact::TransferStarted => {
                 self.last_transfer = at.now;
             }
             Fact::Action(Action::Vehicle(VehicleCommand::Output(OutputLine::RadioMute, on))) => {
@@ -33,7 +30,6 @@ impl Cabin {
             Fact::Action(Action::Audio(_)) | Fact::Ended(..) => self.last_sound = at.now,
             _ => {}
         }
-        Ok(())
     }
 
     pub fn check(&mut self, at: &Situation, may_dial: bool) -> Verdict {

@@ -18,6 +18,8 @@ struct Cause {
     /// It has known the time since, and could have worked it out.
     may_be_dated: bool,
     was_answered: bool,
+    /// A transfer has begun since the trigger.
+    has_transfer: bool,
     is_acknowledged: bool,
     was_resumed_undated: bool,
     /// The power was cut, and nothing has been dialled since.
@@ -91,7 +93,7 @@ impl Causes {
             Fact::Stored => {
                 self.on_disk = self.cause.filter(|_| !self.is_optional).or(self.undated)
             }
-            Fact::Acknowledged(_) => self.undated = None,
+            Fact::Acknowledged => self.undated = None,
             Fact::Start(start) => self.restart(at, start),
             Fact::Dialled(call) if call.is_to_112() => return self.dial(at, call),
             Fact::Ended(call, release) => self.end(at, call, release, must_dial),
@@ -109,9 +111,10 @@ impl Causes {
             cause.may_be_dated |= at.boot_has_had_time && !cause.is_interrupted;
             match fact {
                 Fact::Connected(call) if call.is_to_112() => cause.was_answered = true,
-                Fact::Acknowledged(began) => {
+                Fact::TransferStarted => cause.has_transfer = true,
+                Fact::Acknowledged => {
                     cause.was_answered = true;
-                    cause.is_acknowledged |= began > cause.triggered || !must_dial;
+                    cause.is_acknowledged |= cause.has_transfer;
                 }
                 _ => {}
             }
@@ -151,6 +154,7 @@ impl Causes {
             is_dated: is_dated && at.knows_time(),
             may_be_dated: at.boot_has_had_time || self.cause.is_some_and(|old| old.may_be_dated),
             was_answered: false,
+            has_transfer: false,
             is_acknowledged: false,
             was_resumed_undated: false,
             is_interrupted: false,
@@ -173,6 +177,9 @@ impl Causes {
         if std::mem::take(&mut cause.is_interrupted) {
             cause.resume(at)?;
         }
+        self.on_disk
+            .iter_mut()
+            .for_each(|stored| stored.is_interrupted = false);
         cause.has_met_attempt &= call.is_repeat;
         if std::mem::take(&mut cause.has_failed) && !call.is_repeat {
             cause.attempts_left = cause.attempts_left.saturating_sub(1);

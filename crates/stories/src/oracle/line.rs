@@ -30,7 +30,7 @@ pub struct Call {
     pub is_taken_over: bool,
     pub connected: Option<Duration>,
     pub is_readable: bool,
-    transfer_began: Option<Duration>,
+
     pub has_acknowledged: bool,
 }
 
@@ -91,10 +91,10 @@ impl Line {
                 self.progress(now, *id, *progress, facts);
             }
             Seen::Event(Event::Transfer(id, event)) => match (self.named(*id), event) {
-                (Some(call), TransferEvent::Started(_)) => call.transfer_began = Some(now),
+                (Some(_), TransferEvent::Started(_)) => facts.push(Fact::TransferStarted),
                 (Some(call), TransferEvent::Acknowledged { .. }) if call.kind != Kind::Test => {
                     call.has_acknowledged = true;
-                    facts.extend(call.transfer_began.map(Fact::Acknowledged));
+                    facts.push(Fact::Acknowledged);
                 }
                 _ => {}
             },
@@ -144,7 +144,7 @@ impl Line {
             is_taken_over: false,
             connected: None,
             is_readable: true,
-            transfer_began: None,
+
             has_acknowledged: false,
         };
         self.not_taken = None;

@@ -75,8 +75,9 @@ enum Fact<'a> {
     Connected(Call),
     /// With no release if the unit ended it.
     Ended(Call, Option<Release>),
-    /// An AL-ACK in the present call, of a transfer that began at this time.
-    Acknowledged(Duration),
+    /// In the present call, as is the next.
+    TransferStarted,
+    Acknowledged,
     Registered,
     Stored,
     Event(&'a Event),
@@ -135,6 +136,11 @@ impl Oracle {
         self.rules.rounds.is_owed() || self.rules.msds.is_any_owed()
     }
 
+    /// When the triggers came whose MSDs are undelivered, for the report of a failure.
+    pub fn undelivered(&self) -> Vec<Duration> {
+        self.rules.msds.times()
+    }
+
     /// For the end of a path, when the network has long been mended.
     pub fn expect_nothing_owed(&mut self) {
         let rule = "O1: an MSD is delivered or stays queued";
@@ -188,7 +194,8 @@ impl Rules {
         self.call_back.note(situation, fact, may_dial)?;
         let awaits_call_back = self.call_back.is_awaited(situation);
         (self.reboots).note(situation, fact, awaits_call_back, must_dial, &self.msds)?;
-        self.cabin.note(situation, fact)
+        self.cabin.note(situation, fact);
+        Ok(())
     }
 
     /// Fails if anything is due by now.

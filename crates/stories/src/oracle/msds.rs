@@ -21,6 +21,14 @@ struct Origin {
 }
 
 impl Origin {
+    fn at(situation: &Situation) -> Self {
+        Self {
+            time: situation.now,
+            is_time_known: situation.knows_time(),
+            location: situation.current_location(),
+        }
+    }
+
     fn is_in(self, msd: &Msd) -> bool {
         let is_true = i64::from(msd.timestamp) == START + self.time.as_secs().cast_signed();
         (is_true || (msd.timestamp == 0 && !self.is_time_known))
@@ -80,6 +88,10 @@ impl Msds {
         !self.owed.is_empty()
     }
 
+    pub fn times(&self) -> Vec<Duration> {
+        self.owed.iter().map(Owed::time).collect()
+    }
+
     pub fn owes_crash_since(&self, time: Duration) -> bool {
         (self.owed.iter()).any(|owed| owed.is_automatic && owed.time() >= time)
     }
@@ -104,10 +116,14 @@ impl Msds {
                 self.drop_manual();
                 self.accident.retain(|_| is_again);
                 self.owe(situation, true, severity);
-                self.accident
-                    .extend(self.owed.last().map(|owed| owed.origin));
+                self.accident.push(Origin::at(situation));
             }
-            Fact::CancelAsked | Fact::Trigger(Trigger::Optional) if may_dial => self.drop_manual(),
+            // The unit may take it for a crash.
+            Fact::Trigger(Trigger::Optional) => {
+                self.drop_manual();
+                self.accident.push(Origin::at(situation));
+            }
+            Fact::CancelAsked if may_dial => self.drop_manual(),
             Fact::Stored => self.owed.iter_mut().for_each(|owed| owed.is_stored = true),
             Fact::Start(start) => {
                 self.owed.retain(|owed| owed.is_stored);
@@ -145,11 +161,7 @@ impl Msds {
     fn owe(&mut self, situation: &Situation, is_automatic: bool, severity: Option<u16>) {
         self.owed.push(Owed {
             is_automatic,
-            origin: Origin {
-                time: situation.now,
-                is_time_known: situation.knows_time(),
-                location: situation.current_location(),
-            },
+            origin: Origin::at(situation),
             earlier: Vec::from_iter(self.accident.iter().copied().filter(|_| is_automatic)),
             min_severity: severity.unwrap_or(0),
             is_half_measured: severity.is_some(),

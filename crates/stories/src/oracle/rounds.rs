@@ -90,7 +90,7 @@ impl Rounds {
                 return require(!is_automatic || call.kind != Kind::Manual, rule);
             }
             Fact::Connected(call) if call.is_to_112() => self.answer(),
-            Fact::Acknowledged(_) if at.line.has_caller() => {
+            Fact::Acknowledged if at.line.has_caller() => {
                 self.answer();
                 self.emergency = None;
             }
