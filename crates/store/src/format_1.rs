@@ -96,7 +96,7 @@ pub fn document(json: &str) -> Option<Document> {
         was_answered,
         losses: 0,
         sos_presses: 0,
-        was_resumed_undated: false,
+        resumed_undated: None,
     }))))
 }
 

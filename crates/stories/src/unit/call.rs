@@ -189,7 +189,7 @@ fn a_normal_hang_up_is_final_once_the_transfer_has_run_its_course() {
 fn a_line_that_keeps_dropping_gets_the_msd_by_sms_and_is_given_up_in_the_end() {
     let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=3"]);
     let mut by_sms = Vec::new();
-    while rig.line.is_some() {
+    for _ in 0..4 {
         rig.answer();
         rig.end(lost());
         by_sms.push(rig.by_sms.len());

@@ -54,7 +54,7 @@ fn a_caller_who_stays_is_cut_off_when_the_redial_is_due_but_not_within_25_second
 #[test]
 fn a_chain_of_callers_cannot_keep_the_unit_from_dialling() {
     let mut rig = between_redials(&[]);
-    while rig.dials.len() == 2 {
+    for _ in 0..3 {
         rig.ring();
         rig.wait(12);
         rig.end(Release::Normal);

@@ -113,7 +113,13 @@ fn a_module_that_is_away_costs_no_attempt() {
 fn late_news_of_an_earlier_attempt_is_ignored() {
     let mut rig = crashed(&[]);
     let first = rig.line.unwrap();
-    rig.wait(91);
+    rig.wait(90);
+    rig.event(Event::Modem(ModemEvent::Call(
+        first,
+        CallProgress::Connected,
+    )));
+    assert_eq!(rig.phase(), Some(CallPhase::Dialling));
+    rig.wait(1);
     rig.answer_and_take_msd();
     rig.event(Event::Modem(ModemEvent::Call(
         first,

@@ -98,3 +98,14 @@ fn a_further_impact_has_an_msd_of_its_own_only_if_the_first_has_left() {
         assert_eq!(Vec::from_iter(sent), severities);
     }
 }
+
+#[test]
+fn a_further_impact_gets_its_round_if_the_call_ends_with_the_msd_undelivered() {
+    let mut rig = crashed(&[]);
+    rig.sms_error = Some(SmsError::Refused);
+    rig.answer();
+    rig.motion(MotionEvent::CrashAgain(frontal(2.5)));
+    rig.wait(5);
+    rig.end(Release::Normal);
+    assert_eq!(rig.calls(), [Automatic; 2]);
+}

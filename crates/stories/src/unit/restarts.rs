@@ -306,9 +306,13 @@ fn an_unanswered_emergency_of_unknown_age_is_dialled_again_only_once() {
         (rig.dials.len(), rig.prompts()),
         (2, vec![Prompt::Dialling; 2])
     );
+    rig.end(Release::Busy);
+    rig.restart_daemon();
+    rig.wait(5);
+    assert_eq!(rig.dials.len(), 3, "that is still the same boot");
     rig.restart_after(720 * HOUR);
     rig.wait(HOUR);
-    assert_eq!((rig.dials.len(), rig.sms_identifiers()), (2, vec![1]));
+    assert_eq!((rig.dials.len(), rig.sms_identifiers()), (3, vec![1]));
     assert_eq!(rig.by_sms[0].1.timestamp, START as u32 + 3);
 }
 

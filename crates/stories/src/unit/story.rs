@@ -182,14 +182,17 @@ impl Rig {
     /// Each attempt meets a busy line. Returns how many there were.
     pub fn stay_busy(&mut self) -> usize {
         let mut attempts = 0;
-        while self.is_calling_112() {
+        for _ in 0..HOUR {
+            if !self.is_calling_112() {
+                return attempts;
+            }
             if self.line.is_some() {
                 attempts += 1;
                 self.end(Release::Busy);
             }
             self.wait(1);
         }
-        attempts
+        panic!("the dialling never ends");
     }
 
     pub fn ring(&mut self) {

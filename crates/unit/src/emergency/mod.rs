@@ -111,10 +111,17 @@ impl Emergency {
         use State::*;
         // On a copy, so that a panic leaves the state for the next run as it was.
         self.state = match (self.state.clone(), input) {
+            (state, Input::Timer(Timer::EarlySms)) => {
+                self.incident.fall_back_to_sms();
+                state
+            }
+
             // Dialling
             (Dialling(round), Input::Trigger(trigger)) => self.renew_round(context, round, trigger),
             (Dialling(_) | Resuming(..), Input::Cancel) => self.cancel(context),
-            (Dialling(round), Input::Call(Connected)) if round.is_placed() => self.connect(context),
+            (Dialling(round), Input::Call(Connected)) if round.is_with_module() => {
+                self.connect(context)
+            }
             (Dialling(round), Input::Call(Ended(release))) => self.retry(context, round, release),
             (Dialling(round), Input::Call(progress)) => Dialling(round.follow(context, progress)),
             // A request for the MSD proves an answer that the module has yet to report.
@@ -148,9 +155,7 @@ impl Emergency {
                 self.line.hang_up(context);
                 self.leave_outgoing(context, call, true)
             }
-            (Outgoing(call), _) if input.for_connection().is_some() => {
-                self.follow_outgoing(context, call, input.for_connection())
-            }
+            (Outgoing(call), _) => self.follow_outgoing(context, call, input.for_connection()),
 
             // Connected, incoming
             (Incoming(call), Input::Trigger(trigger)) => {
@@ -159,9 +164,6 @@ impl Emergency {
                 let round = self.close_incoming(context, call);
                 self.take_trigger(context, trigger, round.is_some());
                 self.dial(context)
-            }
-            (Incoming(call), Input::Call(Connected)) if call.connection.is_none() => {
-                self.connect_incoming(context, call)
             }
             (Incoming(call), Input::Timer(Timer::Caller)) if !call.is_answering_point() => {
                 context.log("call_ended", "the caller has not acknowledged an MSD");
@@ -173,14 +175,11 @@ impl Emergency {
                 self.line.hang_up(context);
                 self.leave_incoming(context, call, true)
             }
-            (Incoming(call), Input::Call(Ended(_))) if call.connection.is_none() => {
-                self.leave_incoming(context, call, false)
-            }
-            (Incoming(call), _)
-                if call.connection.is_some() && input.for_connection().is_some() =>
-            {
+            (Incoming(call), _) if call.connection.is_some() => {
                 self.follow_incoming(context, call, input.for_connection())
             }
+            (Incoming(call), Input::Call(Connected)) => self.connect_incoming(context, call),
+            (Incoming(call), Input::Call(Ended(_))) => self.leave_incoming(context, call, false),
 
             // Awaiting a call-back
             (AwaitingCallBack, Input::Trigger(trigger)) => {
@@ -231,11 +230,6 @@ impl Emergency {
             (Resuming(was, Search::NoCall), Input::AgeKnown)
             | (Resuming(was, _), Input::Timer(Timer::Resume)) => self.resume(context, &was),
 
-            // In any state
-            (state, Input::Timer(Timer::EarlySms)) => {
-                self.incident.fall_back_to_sms();
-                state
-            }
             // The far end of an earlier call has asked.
             (state, Input::Transfer(TransferEvent::Started(_))) => {
                 call::abort_transfer(context);

@@ -37,7 +37,7 @@ pub(super) struct OutgoingCall {
     pub is_readable: bool,
     /// A trigger waits to learn whether anybody is still on the line.
     pub is_probing: bool,
-    /// The incident began during this call, so it has had no round of its own.
+    /// A crash came during this call, so it has had no round of its own.
     pub has_new_crash: bool,
 }
 
@@ -58,8 +58,8 @@ pub(super) struct History {
     pub was_answered: bool,
     pub losses: u32,
     pub sos_presses: usize,
-    /// It has been dialled again after a restart although its age was unknown.
-    pub was_resumed_undated: bool,
+    /// When a start first found it with its age unknown. It is dialled in that boot only.
+    pub resumed_undated: Option<Moment>,
     /// Whether it is still to be dialled depends on its age, which is not known yet.
     pub awaits_age: bool,
 }
@@ -71,7 +71,7 @@ impl History {
             was_answered: false,
             losses: 0,
             sos_presses: 0,
-            was_resumed_undated: false,
+            resumed_undated: None,
             awaits_age: false,
         }
     }

@@ -73,7 +73,8 @@ impl Emergency {
         mut call: OutgoingCall,
         trigger: &Trigger,
     ) -> State {
-        if self.take_trigger(context, trigger, true) {
+        let is_new = self.take_trigger(context, trigger, true);
+        if is_new || matches!(trigger, Trigger::FurtherImpact(_)) {
             call.has_new_crash = true;
             if !call.connection.is_inviting() {
                 self.incident.fall_back_to_sms();
@@ -464,10 +465,10 @@ impl Emergency {
             return self.leave_unresumed(context);
         }
         if self.history.awaits_age {
-            if self.history.was_answered || self.history.was_resumed_undated {
+            let resumed = *self.history.resumed_undated.get_or_insert(context.moment());
+            if self.history.was_answered || !context.is_of_this_boot(&resumed) {
                 return self.leave_unresumed(context);
             }
-            self.history.was_resumed_undated = true;
         }
         self.resume_dialling(context, failed_attempts(was))
     }

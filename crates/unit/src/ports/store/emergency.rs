@@ -30,8 +30,8 @@ pub struct Emergency {
     pub losses: u32,
     /// Those that sent a DTMF digit.
     pub sos_presses: usize,
-    /// It has been dialled again after a restart although its age was unknown.
-    pub was_resumed_undated: bool,
+    /// When a start first found it with its age unknown.
+    pub resumed_undated: Option<Moment>,
 }
 
 /// The state of an emergency.
@@ -49,7 +49,7 @@ pub enum Stage {
     Outgoing {
         /// That call.
         connection: Connection,
-        /// The incident began during it.
+        /// A crash came during it.
         has_new_crash: bool,
         /// A trigger waited to learn whether the line is alive.
         is_probing: bool,
