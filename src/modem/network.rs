@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::modem::{ModemEvent, Network};
+use eracall_unit::ports::modem::{ModemEvent, ModuleDetails, Network};
 use tokio::time::{Instant, sleep_until};
 
 use super::Module;
@@ -31,17 +31,25 @@ pub async fn keep(module: Arc<Module>) {
 async fn report_network(module: &Module) {
     let (mut desired, mut changes) = (module.desired.subscribe(), module.manager.changes());
     let (mut network, mut identity) = (Network::default(), None);
-    let mut identified = None;
+    let (mut identified, mut iccid, mut details) = (None, None, None);
     loop {
         let modem = module.manager.modem().ok();
         if let Some(modem) = &modem {
             let key = Some((modem.object.clone(), modem.sim.clone(), modem.state));
             if identified != key {
                 identified = key;
-                let found = identify(modem).await;
+                let found;
+                (found, iccid) = identify(modem).await;
                 if identity.replace(found.clone()).as_ref() != Some(&found) {
                     module.report(found);
                 }
+            }
+            let found = ModuleDetails {
+                iccid: iccid.clone(),
+                ..modem.details.clone()
+            };
+            if details.replace(found.clone()).as_ref() != Some(&found) {
+                module.report(ModemEvent::Details(Box::new(found)));
             }
         }
         let now = match modem {
@@ -59,18 +67,22 @@ async fn report_network(module: &Module) {
     }
 }
 
-async fn identify(modem: &Modem) -> ModemEvent {
+/// With the ICCID.
+async fn identify(modem: &Modem) -> (ModemEvent, Option<String>) {
     let is_digits = |text: &String| text.bytes().all(|byte| byte.is_ascii_digit());
-    let imsi = match &modem.sim {
+    let sim = match &modem.sim {
         Some(sim) => sim.properties("Sim").await.ok(),
         None => None,
     };
-    let imsi = imsi.map(|mut sim| sim.take::<String>("Imsi"));
+    let mut sim = sim.unwrap_or_default();
+    let [imsi, iccid] = ["Imsi", "SimIdentifier"].map(|name| Some(sim.take::<String>(name)));
     let imei = Some(modem.imei.clone());
-    ModemEvent::Identity {
+    let identity = ModemEvent::Identity {
         imei: imei.filter(|imei| imei.len() == IMEI_DIGITS && is_digits(imei)),
         imsi: imsi.filter(|imsi| (6..=15).contains(&imsi.len()) && is_digits(imsi)),
-    }
+    };
+    let is_iccid = |text: &String| !text.is_empty() && text.bytes().all(|b| b.is_ascii_hexdigit());
+    (identity, iccid.filter(is_iccid))
 }
 
 struct Keeper<'a> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use eracall_unit::ports::modem::Network;
+use eracall_unit::ports::modem::{ModuleDetails, Network};
 use zbus::fdo::ManagedObjects;
 use zbus::{ObjectPath, OwnedObjectPath};
 
@@ -10,6 +10,7 @@ use super::SERVICE;
 use super::object::{Error, Object, Properties, QUICK, SLOW, within};
 use super::proxies::{ModemProxy, SimpleProxy};
 use crate::modem::at::reply;
+use crate::modem::printable;
 
 /// `MMModemState`, as far as we tell its values apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,6 +63,8 @@ pub struct Modem {
     pub has_voice: bool,
     pub network: Network,
     pub imei: String,
+    /// Without the ICCID, which the SIM has to be asked for.
+    pub details: ModuleDetails,
     pub sim: Option<Object>,
     pub calls: Vec<Call>,
     pub messages: Vec<Object>,
@@ -113,13 +116,15 @@ impl Modem {
         let sim: OwnedObjectPath = modem.take("Sim");
         let state_code = modem.take("State");
         let state = state(state_code, &mut modem);
+        let network = network(state, cellular.take("RegistrationState"));
         let modem = Self {
+            details: details(&mut modem, &mut cellular, network),
             state,
             is_powered: modem.take::<u32>("PowerState") == POWER_ON,
             has_data: state_code == CONNECTED,
             is_detached: cellular.take::<u32>("PacketServiceState") == DETACHED,
             has_voice: voice.is_some(),
-            network: network(state, cellular.take("RegistrationState")),
+            network,
             imei: modem.take("EquipmentIdentifier"),
             sim: (sim.as_str() != "/").then(|| object.at(sim)),
             calls: Vec::new(),
@@ -184,6 +189,21 @@ fn state(code: i32, modem: &mut Properties) -> State {
         3 => State::Disabled,
         6.. => State::Enabled,
         _ => State::Changing,
+    }
+}
+
+fn details(modem: &mut Properties, cellular: &mut Properties, network: Network) -> ModuleDetails {
+    let text = |text: String| Some(printable(text.trim())).filter(|text| !text.is_empty());
+    let signal = modem.0.remove("SignalQuality");
+    let signal = signal.and_then(|signal| <(u32, bool)>::try_from(signal).ok());
+    let operator = text(cellular.take("OperatorName")).or(text(cellular.take("OperatorCode")));
+    ModuleDetails {
+        iccid: None,
+        manufacturer: text(modem.take("Manufacturer")),
+        model: text(modem.take("Model")),
+        firmware: text(modem.take("Revision")),
+        operator: operator.filter(|_| network.is_registered()),
+        signal_percent: (signal.map(|(percent, _)| percent)).filter(|_| network.is_registered()),
     }
 }
 

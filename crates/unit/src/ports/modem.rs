@@ -84,6 +84,8 @@ pub enum ModemEvent {
         /// Of the SIM, if there is one.
         imsi: Option<String>,
     },
+    /// What there is to tell of it has changed.
+    Details(Box<ModuleDetails>),
     /// The registration has changed.
     Network(Network),
     /// A call of ours has moved on.
@@ -96,6 +98,23 @@ pub enum ModemEvent {
     SmsReceived(Sms),
     /// The data connection is up, or is not.
     Data(bool),
+}
+
+/// What people ask about the module. Nothing is decided by it. `None` is unknown.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub struct ModuleDetails {
+    /// Of the SIM.
+    pub iccid: Option<String>,
+    /// As the module names it.
+    pub manufacturer: Option<String>,
+    /// Likewise.
+    pub model: Option<String>,
+    /// Likewise.
+    pub firmware: Option<String>,
+    /// The name of the network that it is registered in, or else its MCC and MNC.
+    pub operator: Option<String>,
+    /// The signal's quality, while it is registered.
+    pub signal_percent: Option<u32>,
 }
 
 /// The module's standing with the network.
