@@ -290,3 +290,15 @@ fn a_later_msd_that_is_acknowledged_makes_the_hang_up_final_and_the_first_stays_
     rig.wait(MINUTE);
     assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
 }
+
+#[test]
+fn a_first_msd_that_waits_for_its_figures_is_queued_when_a_later_one_overtakes_it() {
+    let mut rig = Rig::new(&[]);
+    rig.sos();
+    rig.answer();
+    rig.begin_crash();
+    rig.transfer(TransferEvent::Failed(TransferError::NoEngine));
+    assert_eq!(rig.take_msd().message_identifier, 2);
+    rig.end(Release::Normal);
+    assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
+}

@@ -195,6 +195,10 @@ impl Connection {
                 let limit = context.parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME);
                 context.start(Timer::Transfer, limit);
                 let identifier = incident.note_started(msd);
+                // The first MSD waits for its figures no longer once a later one overtakes it.
+                if !incident.is_pushed() {
+                    context.timers.stop(Timer::Impact);
+                }
                 context.log("msd_sending", format!("MSD {identifier}, in-band"));
                 context.log_msd(msd);
             }
