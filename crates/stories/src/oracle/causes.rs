@@ -185,7 +185,8 @@ impl Causes {
             cause.attempts_left = cause.attempts_left.saturating_sub(1);
         }
         let rule = "O6: a dial that the module does not take is repeated for 20 s at most";
-        require(at.now <= call.attempt_began + REPEAT_TIME + SECOND, rule)
+        let is_in_time = at.now <= call.attempt_began + REPEAT_TIME + SECOND;
+        require(is_in_time || !call.is_start_known, rule)
     }
 
     fn end(&mut self, at: &Situation, call: Call, release: Option<Release>, must_dial: bool) {

@@ -26,6 +26,8 @@ pub struct Call {
     /// It repeats a dial that the module did not take, within one attempt.
     pub is_repeat: bool,
     pub attempt_began: Duration,
+    /// No trigger has come that may or may not have begun the attempt anew.
+    pub is_start_known: bool,
     pub has_rung: bool,
     pub is_taken_over: bool,
     pub connected: Option<Duration>,
@@ -56,6 +58,7 @@ pub struct Line {
     not_taken: Option<(Duration, Duration)>,
     /// The last trigger since that attempt began.
     triggered: Option<Duration>,
+    has_optional_trigger: bool,
 }
 
 impl Line {
@@ -75,6 +78,7 @@ impl Line {
     pub fn note(&mut self, now: Duration, fact: Fact) {
         match fact {
             Fact::Start(_) => self.not_taken = None,
+            Fact::Trigger(Trigger::Optional) => self.has_optional_trigger = true,
             Fact::Trigger(_) => self.triggered = Some(now),
             _ => {}
         }
@@ -134,12 +138,15 @@ impl Line {
         };
         let repeated =
             (self.not_taken).filter(|(_, began)| self.may_repeat(now) && !is_new_round(*began));
-        self.triggered.take_if(|_| repeated.is_none());
+        if repeated.is_none() {
+            (self.triggered, self.has_optional_trigger) = (None, false);
+        }
         let call = Call {
             id: *id,
             kind,
             is_repeat: repeated.is_some(),
             attempt_began: repeated.map_or(now, |(_, began)| began),
+            is_start_known: !self.has_optional_trigger,
             has_rung: false,
             is_taken_over: false,
             connected: None,

@@ -26,8 +26,9 @@ impl Restarts {
                 let connected = call.and_then(|call| call.connected);
                 let is_settled = !(is_owed || (may_dial && at.line.has_caller()));
                 let is_lasting = |since| at.now + WATCH_TIME < since + at.limits.max_call;
-                let is_quiet =
-                    is_settled && !at.line.has_caller() && connected.is_some_and(is_lasting);
+                let is_quiet = is_settled
+                    && call.is_some_and(|call| call.is_to_112() && call.is_readable)
+                    && connected.is_some_and(is_lasting);
                 self.owes_take_over = true;
                 self.owes_voice = start.had_voice && connected.is_some() && is_settled;
                 self.undisturbed_until = call.map(|_| at.now + WATCH_TIME * is_quiet.into());

@@ -67,10 +67,17 @@ impl Rounds {
     }
 
     pub fn note(&mut self, at: &Situation, fact: Fact, may_dial: bool, msds: &Msds) -> Verdict {
+        if let (Fact::Trigger(_), Some(emergency)) = (fact, &mut self.emergency) {
+            emergency.is_dated &= at.knows_time();
+        }
         match fact {
             Fact::Trigger(Trigger::Crash { .. }) => self.crash(at, may_dial),
             Fact::Trigger(Trigger::Sos) => self.sos(at, may_dial),
-            Fact::Trigger(Trigger::Optional) if !may_dial => self.emergency = None,
+            Fact::Trigger(Trigger::Optional)
+                if !self.is_owed() && at.line.call_to_112().is_none() =>
+            {
+                self.emergency = None
+            }
             Fact::CancelAsked if !self.is_automatic() => self.forget(),
             Fact::ShownOld => self.forget(),
             Fact::Dialled(call) if call.is_to_112() => {
@@ -252,8 +259,8 @@ impl Rounds {
         let is_not_taken = matches!(release, Some(Release::NotDialled(_)));
         let has_no_module = call.found_no_module(release);
         let next = at.now + REDIAL_PAUSE;
-        let is_repeated =
-            has_no_module || (is_not_taken && next < call.attempt_began + REPEAT_TIME);
+        let is_repeated = has_no_module
+            || (is_not_taken && call.is_start_known && next < call.attempt_began + REPEAT_TIME);
         if !is_repeated && !std::mem::replace(&mut round.is_counted, true) {
             round.attempts += 1;
         }
@@ -271,7 +278,7 @@ impl Rounds {
             ),
         };
         round.due = Some(round.planned);
-        if !is_repeated {
+        if !is_repeated || has_no_module {
             round.ends.get_or_insert(at.now + at.limits.dial_duration);
         }
         if round.attempts >= round.max_attempts

@@ -84,11 +84,11 @@ impl Triggers {
             }
             Seen::Event(Event::Modem(ModemEvent::SmsReceived(sms))) => {
                 let records = eracall_egts::sms::decode(&sms.data).unwrap();
-                (records.iter()).for_each(|record| self.orders(situation, record, facts));
+                (records.iter()).for_each(|record| self.orders(situation, record, true, facts));
             }
             Seen::Event(Event::Link(LinkEvent::Received(_, bytes))) => {
                 for record in Packet::parse(bytes).unwrap().records() {
-                    self.orders(situation, &record, facts);
+                    self.orders(situation, &record, false, facts);
                 }
             }
             _ => {}
@@ -170,13 +170,19 @@ impl Triggers {
         }
     }
 
-    fn orders(&mut self, situation: &Situation, record: &Record, facts: &mut Vec<Fact>) {
+    fn orders(
+        &mut self,
+        situation: &Situation,
+        record: &Record,
+        is_sms: bool,
+        facts: &mut Vec<Fact>,
+    ) {
         for subrecord in record.subrecords() {
             if let Ok(Subrecord::Command(data)) = subrecord
                 && let CommandBody::Command(command) = data.body
             {
                 facts.extend(match command.code {
-                    ask::ECALL_REQ if situation.limits.calls => {
+                    ask::ECALL_REQ if is_sms && situation.limits.calls => {
                         self.ordered = Some(situation.now);
                         Some(Fact::Trigger(Trigger::Optional))
                     }
