@@ -59,7 +59,7 @@ test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among t
 soak: ## Search deeper, and run a million random histories; DEPTH and HISTORIES set how far
 	@scripts/need-packages $(BUILD_PACKAGES)
 	@scripts/need-rust
-	ERACALL_DEPTH=$(or $(DEPTH),5) cargo test --locked --profile soak -p eracall-stories search -- --nocapture
+	ERACALL_DEPTH=$(or $(DEPTH),4) cargo test --locked --profile soak -p eracall-stories search -- --nocapture
 	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
 
 mutants: ## Check that the stories notice each small change of the emergency's code

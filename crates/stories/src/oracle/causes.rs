@@ -164,7 +164,9 @@ impl Causes {
             has_failed: false,
         });
         cause.renew(at);
-        self.on_disk = self.cause;
+        // Until the next write, the disk may hold either.
+        let is_dated = cause.is_dated && self.on_disk.is_none_or(|stored| stored.is_dated);
+        self.on_disk = Some(Cause { is_dated, ..*cause });
     }
 
     fn dial(&mut self, at: &Situation, call: Call) -> Verdict {

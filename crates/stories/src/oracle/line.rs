@@ -58,7 +58,7 @@ pub struct Line {
     not_taken: Option<(Duration, Duration)>,
     /// The last trigger since that attempt began.
     triggered: Option<Duration>,
-    has_optional_trigger: bool,
+    is_start_unknown: bool,
 }
 
 impl Line {
@@ -78,7 +78,7 @@ impl Line {
     pub fn note(&mut self, now: Duration, fact: Fact) {
         match fact {
             Fact::Start(_) => self.not_taken = None,
-            Fact::Trigger(Trigger::Optional) => self.has_optional_trigger = true,
+            Fact::Trigger(Trigger::Optional) => self.is_start_unknown = true,
             Fact::Trigger(_) => self.triggered = Some(now),
             _ => {}
         }
@@ -139,14 +139,16 @@ impl Line {
         let repeated =
             (self.not_taken).filter(|(_, began)| self.may_repeat(now) && !is_new_round(*began));
         if repeated.is_none() {
-            (self.triggered, self.has_optional_trigger) = (None, false);
+            // Where one attempt follows another without a pause, their border is a guess.
+            self.is_start_unknown = self.may_repeat(now) && self.triggered != Some(now);
+            self.triggered = None;
         }
         let call = Call {
             id: *id,
             kind,
             is_repeat: repeated.is_some(),
             attempt_began: repeated.map_or(now, |(_, began)| began),
-            is_start_known: !self.has_optional_trigger,
+            is_start_known: !self.is_start_unknown,
             has_rung: false,
             is_taken_over: false,
             connected: None,

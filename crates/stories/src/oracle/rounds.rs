@@ -265,7 +265,7 @@ impl Rounds {
             round.attempts += 1;
         }
         // A new run of the daemon does not know when the attempt began.
-        let began = if call.is_taken_over {
+        let began = if call.is_taken_over || !call.is_start_known {
             at.now
         } else {
             call.attempt_began

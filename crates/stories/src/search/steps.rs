@@ -230,7 +230,14 @@ impl Vehicle {
         let gap = |last: Option<Duration>, now| {
             last.map_or(Duration::ZERO, |at| (at + CRASH_GAP).saturating_sub(now))
         };
-        self.pass(rig, gap(own, rig.time));
+        // The rules do not say whether a third report within 2 s of the second joins a pair.
+        let is_pair = own
+            .zip(other)
+            .is_some_and(|(own, other)| own.abs_diff(other) < CRASH_GAP);
+        self.pass(
+            rig,
+            gap(if is_pair { own.max(other) } else { own }, rig.time),
+        );
         if gap(other, rig.time).is_zero() {
             self.fix(rig, 20.0);
         }
