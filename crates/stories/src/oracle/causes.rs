@@ -164,7 +164,9 @@ impl Causes {
             has_failed: false,
         });
         cause.renew(at);
-        self.on_disk = self.cause;
+        // Until the next write, the disk may hold either.
+        let is_dated = cause.is_dated && self.on_disk.is_none_or(|stored| stored.is_dated);
+        self.on_disk = Some(Cause { is_dated, ..*cause });
     }
 
     fn dial(&mut self, at: &Situation, call: Call) -> Verdict {
@@ -185,7 +187,8 @@ impl Causes {
             cause.attempts_left = cause.attempts_left.saturating_sub(1);
         }
         let rule = "O6: a dial that the module does not take is repeated for 20 s at most";
-        require(at.now <= call.attempt_began + REPEAT_TIME + SECOND, rule)
+        let is_in_time = at.now <= call.attempt_began + REPEAT_TIME + SECOND;
+        require(is_in_time || !call.is_start_known, rule)
     }
 
     fn end(&mut self, at: &Situation, call: Call, release: Option<Release>, must_dial: bool) {
