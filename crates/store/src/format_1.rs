@@ -96,7 +96,7 @@ pub fn document(json: &str) -> Option<Document> {
         was_answered,
         losses: 0,
         sos_presses: 0,
-        resumed_undated: None,
+        resumed: None,
     }))))
 }
 

@@ -3,6 +3,7 @@
 use super::rig::START;
 use super::*;
 use eracall_unit::ports::modem::CallProgress;
+use eracall_unit::{BootId, Unit};
 
 /// Starts the daemon again, and checks that nobody could notice.
 #[track_caller]
@@ -308,7 +309,6 @@ fn an_unanswered_emergency_of_unknown_age_is_dialled_again_only_once() {
     );
     rig.end(Release::Busy);
     rig.restart_daemon();
-    rig.wait(5);
     assert_eq!(rig.dials.len(), 3, "that is still the same boot");
     rig.restart_after(720 * HOUR);
     rig.wait(HOUR);
@@ -454,4 +454,65 @@ fn an_unsent_msd_outlives_a_run_that_could_not_read_it_and_had_an_emergency_of_i
         (msd.automatic_activation, msd.timestamp),
         (true, START as u32)
     );
+}
+
+#[test]
+fn what_the_satellites_have_shown_to_be_recent_stays_so_when_the_daemon_forgets_their_time() {
+    let mut rig = without_a_clock(&[]);
+    rig.answer_and_take_msd();
+    rig.restart_after(MINUTE);
+    rig.drive(1, 0.0);
+    rig.end(Release::Busy);
+    rig.restart_daemon();
+    assert_eq!(rig.calls(), [Automatic; 3]);
+}
+
+#[test]
+fn a_trigger_at_start_joins_only_a_stored_emergency_that_may_still_be_its_own() {
+    let sos: fn(&mut Rig) = |rig| rig.request(Request::Sos).unwrap();
+    let crash: fn(&mut Rig) = |rig| {
+        rig.motion(MotionEvent::Crash(frontal(0.5)));
+        rig.motion(MotionEvent::CrashGrew(frontal(0.5)));
+    };
+    // The stored crash has a severity of 200. Only an answered emergency takes callers.
+    for (is_dated, seconds_off, trigger, expected, takes_callers) in [
+        (true, MINUTE, crash, Some(200), true),
+        (true, MINUTE, sos, Some(200), true),
+        (true, HOUR, sos, None, false),
+        (false, MINUTE, crash, Some(50), false),
+        (false, MINUTE, sos, Some(200), false),
+    ] {
+        let mut rig = crashed(&[]);
+        rig.answer_and_take_msd();
+        rig.clock_error = is_dated.then_some(0);
+        rig.time += Duration::from_secs(seconds_off);
+        rig.setup.boot = Some(BootId(99));
+        // Past the rig, whose module would say at once that it has no call.
+        rig.unit = Unit::new(rig.setup.clone(), rig.disk.start(), rig.now());
+        while rig.unit.poll_action().is_some() {}
+        trigger(&mut rig);
+        let msd = Msd::decode(rig.loaded.as_ref().unwrap()).unwrap();
+        assert_eq!(era(&msd).crash_severity.map(|it| it.hundredths()), expected);
+        rig.end(Release::Busy);
+        rig.ring();
+        assert_eq!(rig.line.is_some(), takes_callers);
+    }
+}
+
+#[test]
+fn sos_in_a_conversation_does_not_make_the_emergency_younger() {
+    let mut rig = in_conversation(&[]);
+    rig.wait(50 * MINUTE);
+    rig.sos();
+    rig.restart_after(10 * MINUTE);
+    assert_eq!(rig.dials.len(), 1);
+}
+
+#[test]
+fn a_call_that_is_over_is_not_dialled_again_when_its_age_becomes_known() {
+    let mut rig = without_a_clock(&[]);
+    rig.complete_call();
+    rig.restart_after(MINUTE);
+    rig.drive(1, 0.0);
+    assert!(rig.dials.len() == 1 && rig.summary().awaiting_call_back);
 }

@@ -210,9 +210,7 @@ impl Emergency {
 
             // Resuming, after a restart
             (Resuming(was, _), Input::Trigger(trigger)) => {
-                let was_calling = was.is_calling_112() && !self.is_too_old(context);
-                self.take_trigger(context, trigger, was_calling);
-                self.dial(context)
+                self.dial_at_start(context, &was, trigger)
             }
             (Resuming(was, _), Input::Call(TakenOver(direction))) => {
                 context.start(Timer::Resume, policy::TAKE_OVER_ANSWER_TIMEOUT);
@@ -254,9 +252,15 @@ impl Emergency {
             self.history.awaits_age = false;
             self.handle(context, Input::AgeKnown);
         }
-        if (self.registration.as_mut()).is_some_and(|it| it.date(context)) {
+        if self
+            .registration
+            .as_ref()
+            .is_some_and(|it| it.is_over(context))
+        {
             self.handle_timer(context, Timer::CallBack);
         }
+        let deadline = self.registration.as_mut().map(|it| it.deadline(context));
+        context.timers.set_or_stop(Timer::CallBack, deadline);
         let msds = self.incident.update(context, self.is_over());
         self.outputs.extend(msds.into_iter().map(Output::QueueMsd));
         match self.state.offers_msd() {

@@ -25,7 +25,7 @@ impl Emergency {
             was_answered: history.was_answered,
             losses: history.losses,
             sos_presses: history.sos_presses,
-            resumed_undated: history.resumed_undated,
+            resumed: history.resumed,
         })
     }
 
@@ -44,7 +44,7 @@ impl Emergency {
                 was_answered: record.was_answered,
                 losses: record.losses,
                 sos_presses: record.sos_presses,
-                resumed_undated: record.resumed_undated,
+                resumed: record.resumed,
                 awaits_age: is_cut_off || (was.is_calling_112() && is_undated),
             },
             line: Line::of(call),

@@ -5,7 +5,6 @@ use std::time::Duration;
 use crate::context::Context;
 use crate::parameters::ECALL_NAD_DEREGISTRATION_TIMER;
 use crate::ports::store::{self, Moment};
-use crate::timer::Timer;
 use crate::{Uptime, policy};
 
 /// A unit that boots with no time of day loses no more of its progress than this.
@@ -19,13 +18,11 @@ pub(super) struct Registration {
     checked: Uptime,
     /// Counted from `since`.
     answers_for: Duration,
-    /// The timer was set from the true age.
-    is_dated: bool,
 }
 
 impl Registration {
     /// `None` if it would be over already.
-    pub fn open(context: &mut Context, since: Moment) -> Option<Self> {
+    pub fn open(context: &Context, since: Moment) -> Option<Self> {
         let record = store::Registration {
             since,
             counted: Duration::ZERO,
@@ -34,13 +31,12 @@ impl Registration {
         Self::restore(context, &record)
     }
 
-    pub fn restore(context: &mut Context, record: &store::Registration) -> Option<Self> {
+    pub fn restore(context: &Context, record: &store::Registration) -> Option<Self> {
         let registration = Self {
             since: record.since,
             counted: record.counted,
             checked: context.now.uptime,
             answers_for: record.answers_for,
-            is_dated: false,
         };
         registration.advance(context)
     }
@@ -53,29 +49,23 @@ impl Registration {
         }
     }
 
-    pub fn stop(context: &mut Context) {
-        context.timers.stop(Timer::CallBack);
-    }
-
     /// The same at a new checkpoint, or `None` once it is over.
-    pub fn advance(self, context: &mut Context) -> Option<Self> {
-        Self::stop(context);
-        let counted = self.elapsed(context);
-        let length = context.parameters.get(ECALL_NAD_DEREGISTRATION_TIMER);
-        let left = length.checked_sub(counted).filter(|left| !left.is_zero())?;
-        context.start(Timer::CallBack, left.min(CHECKPOINT_INTERVAL));
-        Some(Self {
-            counted,
+    pub fn advance(self, context: &Context) -> Option<Self> {
+        (!self.is_over(context)).then(|| Self {
+            counted: self.elapsed(context),
             checked: context.now.uptime,
-            is_dated: context.age(&self.since).is_some(),
             ..self
         })
     }
 
-    /// Returns whether its age has just become known, so that it has to be advanced.
-    pub fn date(&mut self, context: &Context) -> bool {
+    /// When it has to be advanced. That follows the time of day and the parameter as they change.
+    pub fn deadline(&mut self, context: &Context) -> Uptime {
         context.date(&mut self.since);
-        !self.is_dated && context.age(&self.since).is_some()
+        (context.now.uptime + self.left(context)).min(self.checked + CHECKPOINT_INTERVAL)
+    }
+
+    pub fn is_over(&self, context: &Context) -> bool {
+        self.left(context).is_zero()
     }
 
     pub fn answers_calls(&self, context: &Context) -> bool {
@@ -85,6 +75,11 @@ impl Registration {
     /// An answering point that has rung may have to ring again. The registration is no longer for it.
     pub fn go_on_answering(&mut self, context: &Context) {
         self.answers_for = self.elapsed(context) + policy::CALL_AUTO_ANSWER_TIME;
+    }
+
+    fn left(&self, context: &Context) -> Duration {
+        let length = context.parameters.get(ECALL_NAD_DEREGISTRATION_TIMER);
+        length.saturating_sub(self.elapsed(context))
     }
 
     fn elapsed(&self, context: &Context) -> Duration {

@@ -58,8 +58,8 @@ pub(super) struct History {
     pub was_answered: bool,
     pub losses: u32,
     pub sos_presses: usize,
-    /// When a start first found it with its age unknown. It is dialled in that boot only.
-    pub resumed_undated: Option<Moment>,
+    /// When it was last dialled again after a start.
+    pub resumed: Option<Moment>,
     /// Whether it is still to be dialled depends on its age, which is not known yet.
     pub awaits_age: bool,
 }
@@ -71,9 +71,14 @@ impl History {
             was_answered: false,
             losses: 0,
             sos_presses: 0,
-            resumed_undated: None,
+            resumed: None,
             awaits_age: false,
         }
+    }
+
+    /// It may be from long ago: its age is unknown, and this boot has not taken it up yet.
+    pub fn may_be_stale(&self, context: &Context) -> bool {
+        self.awaits_age && !self.resumed.is_some_and(|it| context.is_of_this_boot(&it))
     }
 }
 

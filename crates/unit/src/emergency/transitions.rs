@@ -73,6 +73,9 @@ impl Emergency {
         mut call: OutgoingCall,
         trigger: &Trigger,
     ) -> State {
+        if call.is_readable && trigger.activation() == Activation::Manual {
+            return State::Outgoing(call);
+        }
         let is_new = self.take_trigger(context, trigger, true);
         if is_new || matches!(trigger, Trigger::FurtherImpact(_)) {
             call.has_new_crash = true;
@@ -109,7 +112,7 @@ impl Emergency {
                 self.incident = earlier;
                 State::AwaitingCallBack
             }
-            _ => self.leave_network(context),
+            _ => self.leave_network(),
         }
     }
 }
@@ -166,7 +169,6 @@ impl Emergency {
 
     fn enter_outgoing(&mut self, context: &mut Context, call: OutgoingCall) -> State {
         Round::stop(context);
-        Registration::stop(context);
         (self.registration, self.earlier) = (None, None);
         (self.history.was_answered, self.history.awaits_age) = (true, false);
         State::Outgoing(call)
@@ -345,11 +347,10 @@ impl Emergency {
 
     pub(super) fn deregister(&mut self, context: &mut Context, cause: &str) -> State {
         context.log("call_back_over", cause);
-        self.leave_network(context)
+        self.leave_network()
     }
 
-    fn leave_network(&mut self, context: &mut Context) -> State {
-        Registration::stop(context);
+    fn leave_network(&mut self) -> State {
         self.registration = None;
         State::Over
     }
@@ -357,6 +358,21 @@ impl Emergency {
 
 /// After a restart.
 impl Emergency {
+    /// SOS joins a stored emergency of unknown age, lest its crash lose the automatic call.
+    pub(super) fn dial_at_start(
+        &mut self,
+        context: &mut Context,
+        was: &State,
+        trigger: &Trigger,
+    ) -> State {
+        let may_be_stale = self.history.may_be_stale(context);
+        let stands_alone = may_be_stale && trigger.activation() == Activation::Automatic;
+        let joins = was.is_calling_112() && !self.is_too_old(context) && !stands_alone;
+        self.history.was_answered &= !may_be_stale;
+        self.take_trigger(context, trigger, joins);
+        self.dial(context)
+    }
+
     /// The call is up and answered, so the occupants are told nothing.
     pub(super) fn take_over(
         &mut self,
@@ -449,7 +465,7 @@ impl Emergency {
                 context.timers.stop(Timer::Resume);
                 self.leave_incoming(context, call.clone(), true)
             }
-            _ if self.history.awaits_age => State::Resuming(was, Search::NoCall),
+            _ if self.history.may_be_stale(context) => State::Resuming(was, Search::NoCall),
             _ => self.resume(context, &was),
         }
     }
@@ -461,20 +477,16 @@ impl Emergency {
             self.end_calling(context, Outcome::Completed);
             return self.await_call_back(context);
         }
-        if self.is_too_old(context) {
+        let has_had_its_turn = self.history.was_answered || self.history.resumed.is_some();
+        if self.is_too_old(context) || (self.history.may_be_stale(context) && has_had_its_turn) {
             return self.leave_unresumed(context);
-        }
-        if self.history.awaits_age {
-            let resumed = *self.history.resumed_undated.get_or_insert(context.moment());
-            if self.history.was_answered || !context.is_of_this_boot(&resumed) {
-                return self.leave_unresumed(context);
-            }
         }
         self.resume_dialling(context, failed_attempts(was))
     }
 
     pub(super) fn resume_dialling(&mut self, context: &mut Context, failed: u32) -> State {
         context.log("call_resumed", "dialling again");
+        self.history.resumed = Some(context.moment());
         let round = Round::start(context, failed);
         self.redial(context, round)
     }

@@ -113,13 +113,6 @@ impl Unit {
         }
     }
 
-    /// Saves the progress of the wait for a call-back, and follows a change of its length.
-    pub(super) fn advance_call_back(&mut self) {
-        if self.context.timers.is_running(Timer::CallBack) {
-            self.take_call_timer(Timer::CallBack);
-        }
-    }
-
     pub(super) fn deregister(&mut self) {
         self.context.timers.stop(Timer::PostTest);
         self.tell_emergency(Input::Deregister);

@@ -173,7 +173,8 @@ impl Unit {
         self.advance_to(now);
         self.recorder.close(&mut self.context);
         self.save_location();
-        self.advance_call_back();
+        // The wait for a call-back takes a checkpoint.
+        self.take_call_timer(Timer::CallBack);
         self.update_emergency();
         self.context.log("stopped", "");
     }

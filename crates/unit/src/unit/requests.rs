@@ -61,9 +61,6 @@ impl Unit {
         if self.context.parameters.get(SELFTEST_INTERVAL) != interval {
             self.schedule_self_test();
         }
-        if change.is_some() {
-            self.advance_call_back();
-        }
         let Some(request) = self.local_changes.remove(&write) else {
             return;
         };

@@ -30,8 +30,8 @@ pub struct Emergency {
     pub losses: u32,
     /// Those that sent a DTMF digit.
     pub sos_presses: usize,
-    /// When a start first found it with its age unknown.
-    pub resumed_undated: Option<Moment>,
+    /// When it was last dialled again after a start.
+    pub resumed: Option<Moment>,
 }
 
 /// The state of an emergency.
