@@ -27,6 +27,7 @@ use crate::ports::store::{Document, Saved, WriteId};
 use crate::ports::vehicle::InputLine;
 use crate::recorder::Recorder;
 use crate::terminal::{self, Terminal};
+use crate::timer::Timer;
 use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime, policy};
 use crash::Accident;
 use outputs::Outputs;
