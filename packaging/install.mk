@@ -39,6 +39,7 @@ install-data: ## Install all that a unit needs but the programs
 		systemd/eracalld.service | $(install_text) "$(lib)/systemd/system/eracalld.service"
 	sed 's|/etc/|$(SYSCONFDIR)/|' systemd/eracall.tmpfiles \
 		| $(install_text) "$(lib)/tmpfiles.d/eracall.conf"
+	$(install_data) -t "$(lib)/systemd/system" systemd/eracall-timer.service
 	$(install_data) systemd/eracall.sysusers "$(lib)/sysusers.d/eracall.conf"
 	$(install_data) -t "$(lib)/udev/rules.d" udev/76-eracall.rules
 	$(install_data) -t "$(policies)/dbus-1/system.d" systemd/org.eracall.Unit1.conf

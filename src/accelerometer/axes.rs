@@ -104,8 +104,8 @@ impl Axes {
         widest.or_else(|| self.number("scale")).unwrap_or_default() * self.full_scale()
     }
 
-    /// Gets as near to the range as the driver allows. `None` if it does not tell its scale.
-    pub fn set_range(&mut self, wanted: f64) -> Option<f32> {
+    /// Gets as near to the range as the driver allows. `None` if the scale is not known.
+    pub fn set_range(&mut self, wanted: f64, true_scale: Option<f64>) -> Option<f32> {
         self.tune("scale", wanted / self.full_scale());
         for (axis, channel) in self.channels.iter().enumerate() {
             let own = |name| channel_attribute(channel, name).or_else(|| self.attribute(name));
@@ -115,7 +115,8 @@ impl Axes {
                 None if channel.has_attr("offset") => return None,
                 None => 0.0,
             };
-            (self.scale[axis], self.offset[axis]) = (positive(&own("scale")?)? as f32, offset);
+            let scale = true_scale.or_else(|| positive(&own("scale")?))?;
+            (self.scale[axis], self.offset[axis]) = (scale as f32, offset);
         }
         Some(self.scale.min_element() * self.full_scale() as f32)
     }

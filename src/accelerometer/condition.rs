@@ -48,10 +48,10 @@ impl Failure {
                  when the device tree gives them an interrupt"
             }
             Self::NoTrigger(_) => {
-                "create it under /sys/kernel/config/iio/triggers/hrtimer, or unset \
-                 accelerometer.trigger"
+                "eracall-timer.service makes \"eracall\" if the kernel has CONFIG_IIO_HRTIMER_TRIGGER; \
+                 for a sensor with an interrupt line, unset accelerometer.trigger"
             }
-            Self::NoScale => "check with `iio_info` that each accel channel has a readable scale",
+            Self::NoScale => "check them with `iio_info`, or set accelerometer.scale",
             Self::NoBuffer(_) => {
                 "the service needs /dev/iio:deviceN to itself and write access to its sysfs \
                  folder; a sensor without an interrupt line needs accelerometer.trigger"
@@ -67,6 +67,8 @@ impl Failure {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Condition {
     pub fault: Option<Fault>,
+    /// What it reads at rest, if that is far from 1 g.
+    pub wrong_gravity_g: Option<f32>,
     pub range_g: u32,
     pub is_slow: bool,
     pub is_mounting_contradicted: bool,
@@ -88,6 +90,13 @@ impl Condition {
                 _ => "the sensor's readings are more than any vehicle could undergo",
             };
             return Health::fault(cause, "check the sensor's supply and bus, or replace it");
+        }
+        if let Some(reading) = self.wrong_gravity_g {
+            return Health::fault(
+                format!("the sensor reads {reading:.2} g at rest, not 1 g"),
+                "set accelerometer.scale to the data sheet's m/s² a count; if the scale is right \
+                 and this is the chip's offset, set check_gravity = false",
+            );
         }
         let narrow = (self.range_g < LEAST_RANGE_G).then(|| {
             (

@@ -10,7 +10,7 @@ use super::axes::{Axes, Quantity};
 use super::condition::Failure;
 use super::gyroscope::{self, Gyroscope};
 use super::matrix::MountMatrix;
-use super::stream::{Request, Stream};
+use super::stream::{Request, Stream, stop_abandoned_buffer};
 
 /// A sensor that is silent for this long is dead.
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -29,6 +29,7 @@ impl Accelerometer {
         let context = connect(&settings.uri)?;
         let axes = find_accelerometer(&context, settings.device.as_deref())?;
         let device = axes.device.clone();
+        stop_abandoned_buffer(&device);
         let driver_matrix = axes.driver_matrix();
         let trigger = settings.trigger.as_deref().map(|name| {
             let trigger = context.find_device(name).filter(Device::is_trigger);
@@ -36,6 +37,7 @@ impl Accelerometer {
         });
         let request = Request {
             range: settings.range_g * f64::from(GRAVITY),
+            scale: settings.scale,
             rate_hz: settings.rate_hz,
             batch: Duration::from_secs_f64(settings.batch_ms / 1000.0),
             trigger: trigger.transpose()?,
@@ -95,7 +97,7 @@ fn find_gyroscope(
     let named = settings.gyroscope.as_ref();
     let is_own = named.is_none_or(|name| context.find_device(name).as_ref() == Some(accelerometer));
     if let Some(mut own) = axes(accelerometer).filter(|_| is_own) {
-        return (own.set_range(gyroscope::RANGE).map(|_| own), None);
+        return (own.set_range(gyroscope::RANGE, None).map(|_| own), None);
     }
     let first = || {
         context

@@ -11,7 +11,7 @@ use super::axes::{Axes, Quantity};
 use super::condition::Failure;
 use super::device::connect;
 use super::matrix::MountMatrix;
-use super::stream::{Request, Stream};
+use super::stream::{Request, Stream, stop_abandoned_buffer};
 
 /// In rad/s: about 1000 degrees a second, which no rolling vehicle reaches.
 pub const RANGE: f64 = 17.0;
@@ -74,9 +74,11 @@ fn follow(
     let device = connect(uri)?.find_device(name);
     let axes = device.and_then(|device| Axes::of(&device, Quantity::Rotation));
     let axes = axes.ok_or(Failure::NoGyroscope)?;
+    stop_abandoned_buffer(&axes.device);
     let to_accelerometer = from_board * rotation(axes.driver_matrix());
     let request = Request {
         range: RANGE,
+        scale: None,
         rate_hz: RATE_HZ,
         batch: BATCH,
         trigger: None,

@@ -3,6 +3,7 @@
 mod axes;
 mod condition;
 mod device;
+mod gravity;
 mod gyroscope;
 mod matrix;
 mod monitor;

@@ -27,6 +27,11 @@ pub struct Settings {
     /// The narrowest range on offer that reaches this is chosen, or else the widest.
     #[serde(deserialize_with = "hundredths::<_, 200, 100000>")]
     pub range_g: f64,
+    /// Metres a second squared for each count, in place of what the driver says.
+    #[serde(deserialize_with = "scale")]
+    pub scale: Option<f64>,
+    /// Whether a reading at rest that is far from 1 g is a fault.
+    pub check_gravity: bool,
     /// How much is read at once: the longest that a sample waits.
     #[serde(deserialize_with = "hundredths::<_, 100, 10000>")]
     pub batch_ms: f64,
@@ -49,6 +54,8 @@ impl Default for Settings {
             trigger: None,
             rate_hz: 1000.0,
             range_g: 100.0,
+            scale: None,
+            check_gravity: true,
             batch_ms: 30.0,
             mount_matrix: None,
             use_driver_matrix: true,
@@ -138,6 +145,15 @@ fn hundredths<'de, D: Deserializer<'de>, const LEAST: u32, const MOST: u32>(
     }
     let message = format!("{value} is out of range; allowed: {least} to {most}");
     Err(D::Error::custom(message))
+}
+
+fn scale<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    match Option::<f64>::deserialize(deserializer)? {
+        Some(scale) if !(1e-6..=10.0).contains(&scale) => Err(D::Error::custom(format!(
+            "{scale} is out of range; allowed: 0.000001 to 10, in m/s² a count"
+        ))),
+        scale => Ok(scale),
+    }
 }
 
 fn uri<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {

@@ -18,6 +18,8 @@ const LARGEST_BATCH: f64 = 1024.0;
 /// What is asked of a sensor. It may give less.
 pub struct Request {
     pub range: f64,
+    /// In place of the driver's.
+    pub scale: Option<f64>,
     pub rate_hz: f64,
     pub batch: Duration,
     pub trigger: Option<Device>,
@@ -59,11 +61,18 @@ impl Stream {
         request: &Request,
     ) -> Result<Self, Failure> {
         let device = axes.device.clone();
-        let range = axes.set_range(request.range).ok_or(Failure::NoScale)?;
+        let range = axes
+            .set_range(request.range, request.scale)
+            .ok_or(Failure::NoScale)?;
         let mut rate_hz = axes.set_rate(request.rate_hz);
         if let Some(trigger) = &request.trigger {
-            device.set_trigger(trigger).map_err(Failure::NoBuffer)?;
-            rate_hz = set_timer(trigger, rate_hz.unwrap_or(request.rate_hz)).or(rate_hz);
+            match device.set_trigger(trigger) {
+                Ok(()) => {
+                    rate_hz = set_timer(trigger, rate_hz.unwrap_or(request.rate_hz)).or(rate_hz);
+                }
+                // Some drivers take no trigger but their own, which may well work.
+                Err(error) => tracing::debug!(%error, "the sensor refuses accelerometer.trigger"),
+            }
         }
         let clock = buffered_channel(&device, "timestamp");
         // The default is the wall clock, which steps. A step that gets through counts as a gap.
@@ -146,6 +155,17 @@ impl Stream {
             self.end = Some(end);
         }
         Ok(())
+    }
+}
+
+/// The kernel leaves a buffer on when its reader dies, and refuses a trigger, a clock and on some
+/// chips a scale until it is off. libiio has no call for that; its server sees to it by itself.
+pub fn stop_abandoned_buffer(device: &Device) {
+    let Some(id) = device.id().filter(|_| device.context().name() == "local") else {
+        return;
+    };
+    if let Err(error) = std::fs::write(format!("/sys/bus/iio/devices/{id}/buffer/enable"), "0") {
+        tracing::debug!(%error, "cannot stop the buffer of {id}");
     }
 }
 

@@ -10,6 +10,7 @@ use eracall_unit::ports::motion::{MotionCommand, MountingSource};
 
 use super::condition::{Condition, Failure};
 use super::device::Accelerometer;
+use super::gravity::GravityCheck;
 use super::monitor::Monitor;
 use super::{CrashSettings, Settings};
 use crate::events::Events;
@@ -57,6 +58,7 @@ pub struct Watch {
     pause: Duration,
     last_batch: Instant,
     up_unknown_for: Duration,
+    gravity: GravityCheck,
     reopening: Seldom,
     saturation_log: Seldom,
 }
@@ -80,6 +82,7 @@ impl Watch {
             pause: FIRST_PAUSE,
             last_batch: Instant::now(),
             up_unknown_for: Duration::ZERO,
+            gravity: GravityCheck::default(),
             reopening: Seldom::default(),
             saturation_log: Seldom::default(),
         }
@@ -134,6 +137,7 @@ impl Watch {
                 .map(|matrix| matrix.mounting(MountingSource::Driver));
             self.monitor.fix_mounting(mounting);
         }
+        self.gravity = GravityCheck::default();
         let stream = &sensor.stream;
         self.monitor
             .detector
@@ -192,6 +196,9 @@ impl Watch {
         }
         self.monitor.report();
         self.last_batch = Instant::now();
+        if self.settings.check_gravity {
+            self.gravity.push(batch.length, batch.mean, range);
+        }
 
         if batch.peak >= 0.98 * range && self.saturation_log.is_due(SATURATION_LOGGED_EVERY) {
             let range_g = range / GRAVITY;
@@ -205,6 +212,7 @@ impl Watch {
     fn condition(&self, sensor: &Accelerometer, rate_hz: f64) -> Condition {
         Condition {
             fault: self.monitor.detector.fault(),
+            wrong_gravity_g: self.gravity.fault,
             range_g: (sensor.stream.range / GRAVITY).round() as u32,
             is_slow: Condition::is_slow(rate_hz),
             is_mounting_contradicted: self.monitor.is_matrix_contradicted(),

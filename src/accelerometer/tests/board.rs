@@ -223,6 +223,8 @@ impl Board {
                 return Some(length.to_string());
             }
             ["SETTRIG", _, "trigger0"] => chip.needs_trigger = false,
+            // As adxl372 and inv_mpu6050 do.
+            ["SETTRIG", ..] => return None,
             ["OPEN", ..] if chip.needs_trigger => return None,
             ["OPEN", _, _, mask] => {
                 let (signal, seconds) = chip.runs.pop_front()?;
@@ -272,6 +274,7 @@ fn context(devices: &str) -> String {
         .unwrap();
     }
     format!(
-        "{xml}]><context name='board'>{devices}<device id='trigger0' name='chip-dev0'/></context>"
+        "{xml}]><context name='board'>{devices}<device id='trigger0' name='chip-dev0'/>\
+         <device id='trigger1' name='eracall'/></context>"
     )
 }

@@ -103,3 +103,41 @@ async fn the_thread_ends_with_its_handle_and_a_disabled_one_says_nothing() {
     bench.handle.command(MotionCommand::Record);
     assert_eq!(bench.inbox.next().await, None);
 }
+
+#[tokio::test]
+async fn a_chip_that_takes_only_its_own_trigger_works_though_a_timer_is_set() {
+    let mut chip = Chip::new(frontal, 2.0);
+    chip.needs_trigger = true;
+    let settings = format!("{ALIGNED}\ntrigger = 'eracall'");
+    assert_frontal(&Bench::new(&settings, vec![chip]).crash().await.unwrap());
+}
+
+/// An ADXL375 whose driver gives the scale of an ADXL345.
+fn chip_that_reads_too_low() -> Chip {
+    let too_low = |time| frontal(time - 13.0).map(|value| value / 12.5);
+    Chip::new(too_low, 15.0).with("accel scale", "0.0384")
+}
+
+#[tokio::test]
+async fn a_reading_at_rest_that_is_far_from_1_g_is_a_fault() {
+    let twice: board::Signal = |time| rest(time).map(|value| value * 2.0);
+    let eightfold: board::Signal = |time| rest(time).map(|value| value * 8.0);
+    for (chip, reading) in [
+        (chip_that_reads_too_low(), "0.08 g"),
+        (Chip::new(twice, 15.0).with("accel scale", "0.01"), "2.00 g"),
+        (Chip::new(eightfold, 15.0), "8.00 g"),
+    ] {
+        let (_, fault) = Bench::new(ALIGNED, vec![chip]).run().await;
+        assert!(fault.cause.contains(reading), "{fault:?}");
+    }
+    let unchecked = format!("{ALIGNED}\ncheck_gravity = false");
+    let mut bench = Bench::new(&unchecked, vec![chip_that_reads_too_low()]);
+    assert_eq!(bench.crash().await, None);
+}
+
+#[tokio::test]
+async fn a_configured_scale_overrules_the_drivers() {
+    let settings = format!("{ALIGNED}\nscale = 0.48");
+    let mut bench = Bench::new(&settings, vec![chip_that_reads_too_low()]);
+    assert_frontal(&bench.crash().await.unwrap());
+}

@@ -30,9 +30,22 @@ pub fn attach() {
             let device = format!("{driver} {address:#x}");
             fs::write("/sys/bus/i2c/devices/i2c-0/new_device", device).expect("no i2c-stub");
         }
-        fs::create_dir("/sys/kernel/config/iio/triggers/hrtimer/timer")
-            .expect("no hrtimer trigger");
+        make_timer();
     });
+}
+
+/// By the command that systemd runs at boot.
+fn make_timer() {
+    let mut unit = include_str!("../../../systemd/eracall-timer.service").lines();
+    let command = unit.find_map(|line| line.strip_prefix("ExecStart="));
+    let status = Command::new("sh").arg("-c").args(command).status();
+    assert!(status.is_ok_and(|status| status.success()), "{command:?}");
+}
+
+pub fn is_accelerometer_streaming() -> bool {
+    let device = format!("/sys/bus/i2c/devices/0-{ACCELEROMETER:04x}");
+    let mut entries = fs::read_dir(device).expect("no accelerometer").flatten();
+    entries.any(|entry| fs::read(entry.path().join("buffer/enable")).is_ok_and(|on| on == b"1\n"))
 }
 
 pub fn set_battery_percent(percent: u16) {

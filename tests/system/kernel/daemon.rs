@@ -62,16 +62,21 @@ impl Daemon {
             .expect("no dbus-daemon");
         eventually(|| path("bus").exists());
 
-        let mut daemon = Command::new(env!("CARGO_BIN_EXE_eracalld"));
-        daemon.arg("--config").arg(path("eracall.toml"));
-        daemon.env("DBUS_SYSTEM_BUS_ADDRESS", bus_address(&directory));
-        daemon.stderr(File::create(path("log")).expect("no room"));
-        let process = daemon.spawn().expect("no eracalld");
         Self {
+            process: spawn(&directory),
             directory,
             bus,
-            process,
         }
+    }
+
+    /// As the watchdog ends it: with no chance to close its devices.
+    pub fn kill(&mut self) {
+        self.signal(Signal::SIGKILL);
+        let _ = self.process.wait();
+    }
+
+    pub fn start_again(&mut self) {
+        self.process = spawn(&self.directory);
     }
 
     /// Waits until `eracallctl doctor` gives each of these components this level.
@@ -117,6 +122,15 @@ impl Drop for Daemon {
             println!("{}", log.unwrap_or_default());
         }
     }
+}
+
+fn spawn(directory: &TempDir) -> Child {
+    let path = |name| directory.path().join(name);
+    let mut daemon = Command::new(env!("CARGO_BIN_EXE_eracalld"));
+    daemon.arg("--config").arg(path("eracall.toml"));
+    daemon.env("DBUS_SYSTEM_BUS_ADDRESS", bus_address(directory));
+    daemon.stderr(File::create(path("log")).expect("no room"));
+    daemon.spawn().expect("no eracalld")
 }
 
 fn bus_address(directory: &TempDir) -> String {

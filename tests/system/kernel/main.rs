@@ -103,15 +103,22 @@ fn sos_on_a_gpio_chip_brings_the_msd_and_a_voice_that_outlives_xruns() {
 
 #[test]
 #[ignore = "needs the QEMU guest"]
-fn a_crash_in_an_iio_buffer_brings_an_msd_with_its_severity_and_the_battery_state() {
+fn after_a_restart_a_crash_in_an_iio_buffer_brings_an_msd_with_its_severity_and_the_battery_state()
+{
     let sensors = r#"
         power.battery = "sbs-0-000b"
         analogue = [{ sensor = "analogue 1", device = "ads1015", channel = "voltage0" }]
         [accelerometer]
-        trigger = "timer"
+        trigger = "eracall"
         rate_hz = 400
         mount_matrix = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]"#;
-    let unit = Unit::start(sensors, &["battery", "analogue", "accelerometer"]);
+    let components = ["battery", "analogue", "accelerometer"];
+    let mut unit = Unit::start(sensors, &components);
+    unit.daemon.kill();
+    assert!(chips::is_accelerometer_streaming());
+    unit.daemon.start_again();
+    unit.daemon.await_checks(&components, "sound");
+
     chips::set_battery_percent(5);
     // Longer than the detector takes to find gravity, and than the time between battery readings.
     thread::sleep(Duration::from_secs(3));

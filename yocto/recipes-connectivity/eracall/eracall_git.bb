@@ -63,6 +63,7 @@ FILES:${PN} += "\
     ${datadir}/polkit-1 \
     ${nonarch_libdir}/sysusers.d \
     ${nonarch_libdir}/tmpfiles.d \
+    ${systemd_system_unitdir}/eracall-timer.service \
 "
 CONFFILES:${PN} = "${sysconfdir}/eracall/eracall.toml"
 
