@@ -81,13 +81,22 @@ pub fn with_sound_server(test: impl FnOnce()) {
     let mut child = private(env::current_exe().unwrap().as_ref());
     child.args(["--exact", thread::current().name().unwrap()]);
     let output = child
-        .env(INSIDE, "")
+        .env(INSIDE, &socket)
         .env("ALSA_CONFIG_PATH", configuration)
         .output();
     server.kill().unwrap();
     server.wait().unwrap();
     let report = String::from_utf8(output.unwrap().stdout).unwrap();
     assert!(report.contains(" 1 passed"), "{report}");
+}
+
+/// Stops or restarts the clock of `speaker` or `microphone`, whose PCMs can still be opened.
+pub fn stall(card: &str, is_stalled: bool) {
+    let server = format!("--server=unix:{}", env::var(INSIDE).unwrap());
+    let state = if is_stalled { "1" } else { "0" };
+    let mut command = Command::new("pactl");
+    command.args([&server, "suspend-sink", card, state]);
+    assert!(command.status().unwrap().success());
 }
 
 /// Hears what the speaker plays, through none of the code under test.

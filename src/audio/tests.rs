@@ -11,7 +11,7 @@ use eracall_unit::ports::modem::CallId;
 use eracall_unit::ports::transfer::TransferEvent;
 
 use super::frame::{FRAME_SAMPLES, Frame, RATE, SILENCE, frames_in};
-use super::sound_server::{Listener, OCCUPANT_HZ, with_sound_server};
+use super::sound_server::{Listener, OCCUPANT_HZ, stall, with_sound_server};
 use super::testing::{Operator, amplitude, note};
 use super::*;
 use crate::events::{self, Inbox};
@@ -201,5 +201,79 @@ fn a_missing_device_is_named_and_holds_nothing_up() {
                 AudioEvent::Replayed { heard: false }
             );
         }
+    });
+}
+
+/// One card stalls in mid-call, while the other goes on.
+fn one_way_audio_is_a_fault(settings: &str, card: &str, component: Component) {
+    with_sound_server(|| {
+        let (audio, mut inbox) = start(settings);
+        audio.command(AudioCommand::Route(Route::Voice));
+        assert_eq!(health(&mut inbox, component), Health::Sound);
+        stall(card, true);
+        let Health::Fault(finding) = health(&mut inbox, component) else {
+            panic!("no fault");
+        };
+        assert!(finding.cause.contains(card), "{finding:?}");
+
+        // Long enough for the device to be opened again, and to fill its buffer.
+        thread::sleep(std::time::Duration::from_secs(4));
+        let recovered = Event::Health(component, Health::Sound);
+        assert!(!pending(&mut inbox).contains(&recovered));
+        stall(card, false);
+        while health(&mut inbox, component) != Health::Sound {}
+    });
+}
+
+const ALSA_LINE: &str = "line_playback = 'speaker'\nline_capture = 'microphone'\nbuffer_ms = 300";
+const CABIN: &str = "speaker = 'speaker'\nmicrophone = 'microphone'\nbuffer_ms = 300";
+
+#[test]
+fn a_line_that_stalls_towards_the_far_end_is_a_fault() {
+    one_way_audio_is_a_fault(ALSA_LINE, "speaker", Component::LineAudio);
+}
+
+#[test]
+fn a_line_that_stalls_from_the_far_end_is_a_fault() {
+    one_way_audio_is_a_fault(ALSA_LINE, "microphone", Component::LineAudio);
+}
+
+#[test]
+fn a_speaker_that_stalls_is_a_fault() {
+    one_way_audio_is_a_fault(CABIN, "speaker", Component::Speaker);
+}
+
+#[test]
+fn a_microphone_that_stalls_is_a_fault() {
+    one_way_audio_is_a_fault(CABIN, "microphone", Component::Microphone);
+}
+
+#[test]
+fn a_tty_that_stalls_in_either_direction_is_a_fault() {
+    let stalled = |takes: bool| {
+        let directory = tempfile::tempdir().unwrap();
+        let link = directory.path().join("pcm");
+        let (mut tty, _near_end) = pty(&link);
+        let line = format!("line_tty = {link:?}\nline_rate = 16000\nline_only_in_call = true");
+        let (audio, mut inbox) = start(&line);
+        audio.command(AudioCommand::Route(Route::Voice));
+        thread::spawn(move || {
+            let mut bytes = [0; 4 * FRAME_SAMPLES];
+            let mut step = || match takes {
+                true => tty.read_exact(&mut bytes),
+                false => tty.write_all(&bytes),
+            };
+            while step().is_ok() {}
+        });
+        wait_for(&mut inbox, |event| match event {
+            Event::Health(Component::LineAudio, Health::Fault(finding)) => {
+                finding.cause.contains("no samples").then_some(())
+            }
+            _ => None,
+        });
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| stalled(true));
+        stalled(false);
     });
 }

@@ -8,8 +8,10 @@ use super::device::{Condition, Device};
 use super::frame::frames_in;
 use crate::events::Events;
 
-/// More than a playback buffer takes without playing any of it.
-const PROVING_FRAMES: usize = frames_in(400);
+/// More than the largest playback buffer takes without playing any of it.
+const PROVING_FRAMES: usize = frames_in(800);
+/// After a failure. A stalled device that is opened again fills its own buffer and a sound server's.
+const RECOVERY_FRAMES: usize = frames_in(3000);
 /// A line may open a little after its call is up, and close a little before it is over.
 const LINE_GRACE: Duration = Duration::from_secs(2);
 
@@ -28,6 +30,7 @@ pub struct Watch {
     devices: Vec<Device>,
     events: Events,
     testing: bool,
+    /// The first failure from which the devices have not been seen to recover.
     failing_since: Option<Instant>,
     reported: Option<Health>,
 }
@@ -92,14 +95,19 @@ impl Watch {
 
     fn judge(&mut self, need: Need) -> Option<Health> {
         let is_line = self.component == Component::LineAudio;
-        let failing_since = self.failing_since.take();
+        let proof = match self.failing_since {
+            Some(_) => RECOVERY_FRAMES,
+            None => PROVING_FRAMES,
+        };
         match self.condition() {
             // Outside a call a line need have no clock.
             Condition::Open(_) if is_line && self.testing => Some(Health::Sound),
-            Condition::Open(PROVING_FRAMES..) => Some(Health::Sound),
+            Condition::Open(frames) if frames >= proof => {
+                self.failing_since = None;
+                Some(Health::Sound)
+            }
             Condition::Failed(cause) if need != Need::Soon => {
-                let since = failing_since.unwrap_or_else(Instant::now);
-                self.failing_since = Some(since);
+                let since = self.failing_since.get_or_insert_with(Instant::now);
                 let certain = !is_line || self.testing || since.elapsed() > LINE_GRACE;
                 certain.then(|| Health::fault(cause, self.advice()))
             }
