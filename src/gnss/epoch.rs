@@ -7,6 +7,11 @@ use serde::Deserialize;
 /// The range error in metres that gpsd itself assumes for each unit of HDOP, at 95 %.
 const RANGE_ERROR: f32 = 19.0;
 
+/// The values of `status` for dead reckoning, a position entered by hand, and a simulation.
+const UNMEASURED: [u8; 3] = [5, 7, 8];
+/// gpsd repeats itself within an epoch. More repeats show a hung receiver, which the unit must see.
+const MAX_REPEATS: u8 = 3;
+
 /// A sign of life from the receiver.
 #[derive(Debug, PartialEq)]
 pub struct Report {
@@ -25,6 +30,7 @@ struct Class<'a> {
 struct Extras {
     /// It also folds mode 0, "nothing known yet", into mode 1, "no fix".
     mode: u8,
+    status: Option<u8>,
     magtrack: Option<f32>,
     /// Degrees by which magnetic north lies east of true north.
     magvar: Option<f32>,
@@ -41,6 +47,9 @@ impl Extras {
 #[derive(Default)]
 pub struct Epochs {
     fix: Option<Fix>,
+    /// Of `fix`. One sentence of an epoch may say so, and the next be unable to.
+    is_unmeasured: bool,
+    repeats: u8,
     satellites: Option<u8>,
     hdop: Option<f32>,
 }
@@ -72,15 +81,15 @@ impl Epochs {
     }
 
     fn read_tpv(&mut self, tpv: &Tpv, extras: &Extras) -> Option<GnssEvent> {
+        let time = tpv.time.as_ref().and_then(|time| time.parse().ok());
         match extras.mode {
             0 => return None,
             1 => {
                 self.fix = None;
-                return Some(GnssEvent::NoFix);
+                return Some(time.map_or(GnssEvent::NoFix, GnssEvent::TimeOnly));
             }
             _ => {}
         }
-        let time = tpv.time.as_ref().and_then(|time| time.parse().ok());
         let same_epoch = self.fix.filter(|fix| time.is_some() && fix.time == time);
         let earlier = same_epoch.unwrap_or_default();
         // `eph` and the pair `epx`, `epy` are separate estimates. The worse one is the honest one.
@@ -100,8 +109,20 @@ impl Epochs {
             satellites: self.satellites,
             hdop: self.hdop,
         };
+        let was_unmeasured = self.is_unmeasured && same_epoch.is_some();
+        self.is_unmeasured =
+            was_unmeasured || (extras.status).is_some_and(|status| UNMEASURED.contains(&status));
         self.fix = Some(fix);
-        (same_epoch != Some(fix)).then_some(GnssEvent::Fix(fix))
+        let is_new = same_epoch != Some(fix) || self.is_unmeasured != was_unmeasured;
+        self.repeats = if is_new {
+            0
+        } else {
+            self.repeats.saturating_add(1)
+        };
+        (is_new || self.repeats > MAX_REPEATS).then_some(match self.is_unmeasured {
+            true => GnssEvent::Estimate(fix),
+            false => GnssEvent::Fix(fix),
+        })
     }
 }
 
@@ -138,6 +159,34 @@ mod tests {
         assert_eq!(tpv(&mut epochs, r#""mode":3"#), None);
         assert_eq!(tpv(&mut epochs, r#""mode":3,"lat":91.0,"lon":0.0"#), None);
         assert_eq!(tpv(&mut epochs, r#""mode":1"#), Some(GnssEvent::NoFix));
+    }
+
+    #[test]
+    fn an_epoch_that_was_not_measured_is_an_estimate_to_its_end() {
+        for status in 1..=9 {
+            let mut epochs = Epochs::default();
+            tpv(&mut epochs, &format!(r#""mode":2,{HERE}"#));
+            tpv(
+                &mut epochs,
+                &format!(r#""mode":2,"status":{status},{HERE}"#),
+            );
+            let last = tpv(&mut epochs, &format!(r#""mode":3,{HERE},"altMSL":1.0"#));
+            let is_estimate = matches!(last, Some(GnssEvent::Estimate(_)));
+            assert_eq!(is_estimate, matches!(status, 5 | 7 | 8), "{status}");
+            let next = format!(r#""mode":3,{}"#, HERE.replace(":00.000", ":01.000"));
+            assert!(matches!(tpv(&mut epochs, &next), Some(GnssEvent::Fix(_))));
+        }
+    }
+
+    #[test]
+    fn a_hung_receiver_and_a_time_without_a_fix_are_passed_on() {
+        let mut epochs = Epochs::default();
+        let passed = [(); 6].map(|()| tpv(&mut epochs, &format!(r#""mode":3,{HERE}"#)).is_some());
+        assert_eq!(passed, [true, false, false, false, true, true]);
+        assert_eq!(
+            tpv(&mut epochs, r#""mode":1,"time":"2026-05-01T10:00:00Z""#),
+            Some(GnssEvent::TimeOnly("2026-05-01T10:00:00Z".parse().unwrap()))
+        );
     }
 
     #[test]

@@ -326,3 +326,47 @@ fn a_module_sends_the_msd_itself() {
 fn with_no_engine_the_msd_goes_by_sms() {
     call_through("none", "sms");
 }
+
+/// The MSD of a manual call after a log of `faults/devices`, to which `edit` may do more.
+fn msd_after(name: &str, edit: impl Fn(String) -> String) -> Option<Value> {
+    let text = std::fs::read_to_string(corpus(&format!("faults/devices/{name}.nmea"))?).ok()?;
+    let log = tempfile::NamedTempFile::new().ok()?;
+    // Without their checksums the sentences can be edited.
+    let sentences = text.lines().filter_map(|line| line.split('*').next());
+    std::fs::write(&log, edit(Vec::from_iter(sentences).join("\n"))).ok()?;
+    let result = demo(&["--trigger", "sos", "--nmea", log.path().to_str()?]);
+    Some(first_msd(&result, "inband").clone())
+}
+
+#[test]
+fn a_receivers_zeros_jump_and_date_1024_weeks_back_stay_out_of_the_msd() {
+    for (name, date) in [("zero-position", "241226"), ("position-jump", "100507")] {
+        let Some(msd) = msd_after(name, |log| log.replace("241226", date)) else {
+            return;
+        };
+        assert_near(&msd["latitude_mas"], 55.75 * 3_600_000.0, 1.0);
+        assert_near(
+            &msd["longitude_mas"],
+            (37.0 * 60.0 + 37.33515) * 60_000.0,
+            1.0,
+        );
+        let last_fix: jiff::Timestamp = "2026-12-24T10:00:07Z".parse().unwrap();
+        assert_near(&msd["timestamp"], last_fix.as_second() as f64, 20.0);
+    }
+}
+
+#[test]
+fn a_receiver_that_simulates_or_hangs_is_not_trusted() {
+    let hang = |log: String| {
+        let lines = Vec::from_iter(log.lines());
+        [&lines[..21], &lines[21..24].repeat(5)].concat().join("\n")
+    };
+    let msds = [
+        msd_after("simulated-fix", |log| log),
+        msd_after("zero-position", hang),
+    ];
+    for msd in msds.into_iter().flatten() {
+        assert_eq!(msd["position_can_be_trusted"], false);
+        assert_near(&msd["latitude_mas"], 55.75 * 3_600_000.0, 1.0);
+    }
+}

@@ -62,9 +62,11 @@ impl Context {
         }
     }
 
-    /// The satellites' time if it has been heard since start, else the system's if that can be trusted.
+    /// The satellites' time if it has been heard since start, else the system's if that can be trusted,
+    /// else the receiver's own.
     pub fn utc(&self) -> Option<Timestamp> {
-        self.navigation.utc(self.now.uptime).or(self.now.wall)
+        (self.navigation.utc(self.now.uptime).or(self.now.wall))
+            .or_else(|| self.navigation.unconfirmed_utc(self.now.uptime))
     }
 
     /// Starts the timer, or starts it afresh.

@@ -73,6 +73,10 @@ pub const STANDSTILL_SPEED: f32 = 1.5;
 pub const FIX_LIFETIME: Duration = Duration::from_secs(5);
 /// Metres, at 95 % confidence, within which a position can be trusted (D2).
 pub const TRUSTED_ERROR: f32 = 150.0;
+/// Metres a second. A faster step from one fix to the next is a jump.
+pub const MAX_SPEED: f64 = 150.0;
+/// How long the place after a jump has to hold before it is believed.
+pub const JUMP_HOLD_TIME: Duration = Duration::from_secs(8);
 /// The time between the three positions of an MSD (D7).
 pub const RECENT_LOCATION_STEP: Duration = Duration::from_secs(3);
 

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use serde::{Serialize, Serializer};
 
+use crate::navigation::Doubt;
 use crate::ports::gnss::Fix;
 use crate::ports::health::{Component, Health};
 use crate::ports::modem::{Activation, Network};
@@ -92,6 +93,9 @@ pub struct Position {
     pub fix: Fix,
     /// It is current, and within 150 m (D2).
     pub trusted: bool,
+    /// Why the receiver's latest report is not believed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub doubt: Option<Doubt>,
 }
 
 /// The health of one part.

@@ -105,7 +105,9 @@ fn position(position: &Value) -> String {
     } else {
         "not trusted"
     };
-    format!("{latitude:.6}, {longitude:.6} ({trust})")
+    let doubt = position["doubt"].as_str();
+    let doubt = doubt.map_or(String::new(), |why| format!("; latest report: {why}"));
+    format!("{latitude:.6}, {longitude:.6} ({trust}{doubt})")
 }
 
 fn platform(platform: &Value) -> String {

@@ -208,12 +208,14 @@ impl Stack {
         )
     }
 
-    /// Plays the NMEA in about the time `over`, and returns when the daemon has its last position.
+    /// Plays the NMEA in about the time `over`, and returns when the daemon has judged its end.
     pub async fn drive(&self, over: Duration) {
         /// About a metre.
         const SAME_PLACE: f64 = 1e-5;
         /// Several epochs of the generated drive, which goes on meanwhile.
         const NEARBY: f64 = 2e-3;
+        /// For so long an unchanged position that is in doubt shows that the log has been read.
+        const DOUBT_TIME: Duration = Duration::from_millis(500);
         let log = self.setup.log.as_ref();
         let text = match log {
             Some(log) => format!(
@@ -230,6 +232,9 @@ impl Stack {
             return;
         };
         let tolerance = if log.is_some() { SAME_PLACE } else { NEARBY };
+        // A hang shows only as real time passes, however fast the log is played.
+        let is_frozen = log.is_some_and(|log| log.ends_frozen());
+        let doubted = std::sync::Mutex::new(None);
         let arrived = self
             .eracallctl
             .ask_until(&["status"], Duration::from_secs(10), |status| {
@@ -238,7 +243,18 @@ impl Stack {
                         .as_f64()
                         .is_some_and(|known| (known - degrees).abs() < tolerance)
                 };
-                ensure!(near("latitude", latitude) && near("longitude", longitude));
+                let position = &status["position"];
+                if position["doubt"].is_string()
+                    && let Ok(mut doubted) = doubted.lock()
+                {
+                    doubted.take_if(|(time, _)| *time != position["time"]);
+                    let first_seen = (position["time"].clone(), std::time::Instant::now());
+                    if doubted.get_or_insert(first_seen).1.elapsed() >= DOUBT_TIME {
+                        ensure!(!is_frozen || position["trusted"] == false);
+                        return Ok(());
+                    }
+                }
+                ensure!(!is_frozen && near("latitude", latitude) && near("longitude", longitude));
                 Ok(())
             });
         if arrived.await.is_err() {

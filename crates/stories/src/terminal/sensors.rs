@@ -182,6 +182,7 @@ fn the_quality_of_the_fix_goes_as_its_flags_say() {
         let flags = format!("FLEET_EXT_POS_DATA_FLAGS={flags}");
         let mut rig = Rig::tracked(&["FLEET_SR_MASK=1", &flags]);
         rig.report(Fix {
+            latitude: 55.0,
             hdop: Some(0.9),
             satellites: Some(11),
             ..Fix::default()

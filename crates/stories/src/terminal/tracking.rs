@@ -279,6 +279,26 @@ fn the_odometer_counts_neither_wander_nor_a_jump() {
 }
 
 #[test]
+fn no_point_is_made_of_a_fix_that_the_msd_would_not_believe() {
+    for (latitude, longitude) in [(0.0, 0.0), (48.0, 20.0)] {
+        let mut rig = Rig::tracked(&["FLEET_IN_PERIOD=1"]);
+        rig.park(10);
+        for _ in 0..8 {
+            rig.report(Fix {
+                latitude,
+                longitude,
+                ..Fix::default()
+            });
+            rig.wait(1);
+        }
+        let points = rig.platform.points();
+        let here = points[0].coordinates;
+        assert!(points.iter().all(|point| point.coordinates == here));
+        assert!(points[0].valid && !points.last().unwrap().valid);
+    }
+}
+
+#[test]
 fn an_emergency_is_tracked_closely_for_an_hour() {
     let mut rig = without_timer(&[], 0.0);
     rig.begin_call();

@@ -9,6 +9,7 @@ mod further_impacts;
 mod modes;
 mod msd;
 mod new_crashes;
+mod positions;
 mod records;
 mod released;
 mod restarts;

@@ -7,6 +7,10 @@ use jiff::Timestamp;
 pub enum GnssEvent {
     /// The receiver knows where it is.
     Fix(Fix),
+    /// A position that was not measured: dead-reckoned, simulated or entered by hand.
+    Estimate(Fix),
+    /// The receiver has no position, but its own clock shows this.
+    TimeOnly(Timestamp),
     /// The receiver has no position, or has gone silent.
     NoFix,
 }

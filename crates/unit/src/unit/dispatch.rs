@@ -20,7 +20,8 @@ const METRES_BETWEEN_SAVES: f64 = 1000.0;
 impl Unit {
     pub(super) fn take_event(&mut self, event: &Event) {
         match event {
-            Event::Gnss(event) => self.take_gnss(event),
+            // `take_gnss` takes these, since the terminal must see only what is believed.
+            Event::Gnss(_) => {}
             Event::Motion(event) => self.take_motion(event),
             Event::Vehicle(VehicleEvent::Input(line, level)) => {
                 self.take_input(Source::Wire, *line, *level);
@@ -80,25 +81,25 @@ impl Unit {
         }
     }
 
-    fn take_gnss(&mut self, event: &GnssEvent) {
+    /// Returns what is believed of the report.
+    pub(super) fn take_gnss(&mut self, report: &GnssEvent) -> Option<GnssEvent> {
         let leg =
             |unit: &Self| (unit.context.navigation.metres_driven() / METRES_BETWEEN_SAVES) as u64;
         let leg_before = leg(self);
-        self.context
-            .navigation
-            .handle(self.context.now.uptime, event);
-        let speed = match event {
+        let believed = self.context.navigation.handle(self.context.now, report)?;
+        let speed = match &believed {
             GnssEvent::Fix(fix) => {
                 self.recorder.note_fix(&self.context, fix);
                 fix.speed
             }
-            GnssEvent::NoFix => None,
+            _ => None,
         };
         self.context
             .act(Action::Motion(MotionCommand::Speed(speed)));
         if leg(self) != leg_before {
             self.save_location();
         }
+        Some(believed)
     }
 
     pub(super) fn save_location(&mut self) {

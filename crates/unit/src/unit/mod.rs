@@ -146,6 +146,10 @@ impl Unit {
     /// Takes in what a device reported.
     pub fn handle_event(&mut self, now: Now, event: &Event) {
         self.advance_to(now);
+        if let Event::Gnss(report) = event {
+            let believed = self.take_gnss(report).map(Event::Gnss);
+            return self.update(believed.as_ref());
+        }
         self.take_event(event);
         self.update(Some(event));
     }

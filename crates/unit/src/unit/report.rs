@@ -42,6 +42,7 @@ impl Unit {
             position: context.navigation.position().map(|fix| Position {
                 fix: *fix,
                 trusted: context.navigation.is_trusted(now),
+                doubt: context.navigation.doubt(),
             }),
             passengers: context.passengers,
             power: context.diagnostics.power,

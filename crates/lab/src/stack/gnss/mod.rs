@@ -50,6 +50,8 @@ enum Source {
     Generated(Drive),
     /// The last epoch of a log, and how often it has been repeated.
     Held(Epoch, u32),
+    /// The last epoch of a log in which the receiver hangs.
+    Frozen(Epoch),
 }
 
 impl Receiver {
@@ -87,7 +89,7 @@ impl Receiver {
 
     /// Plays a log, or the generated drive up to now, in about the time `over`.
     ///
-    /// Returns the last position, which a log then holds while its time goes on.
+    /// Returns the last position, which a log then holds. Its time goes on, unless it ends frozen.
     pub async fn play(&self, log: Option<&Log>, over: Duration) -> Option<(f64, f64)> {
         let mut state = self.0.state.lock().await;
         let mut drive = Drive::starting_at(Timestamp::now() + over - SECOND * DRIVEN_SECONDS);
@@ -113,6 +115,7 @@ impl Receiver {
         }
         let last = epochs.last()?;
         state.source = match log {
+            Some(log) if log.ends_frozen() => Source::Frozen(last.clone()),
             Some(_) => Source::Held(last.clone(), 0),
             None => Source::Generated(drive),
         };
@@ -156,6 +159,7 @@ impl Receiver {
                 let epoch = match &mut state.source {
                     Source::Searching => Epoch::without_fix(),
                     Source::Generated(drive) => drive.next(),
+                    Source::Frozen(epoch) => epoch.clone(),
                     Source::Held(epoch, repeats) => {
                         *repeats += 1;
                         epoch.later(SECOND * *repeats)

@@ -252,7 +252,8 @@ impl Log {
                 _ => continue,
             };
             let is_new = match (sentence.time(), current.time()) {
-                (Some(time), Some(current)) => time != current,
+                // A receiver that hangs says the very same again.
+                (Some(time), Some(known)) => time != known || current.0.contains(&sentence),
                 // A receiver that has no time yet still repeats its cycle.
                 _ => {
                     sentence.time_index().is_some()
@@ -287,6 +288,12 @@ impl Log {
             epochs,
             damaged,
         })
+    }
+
+    /// Whether it ends with a receiver that says the same over and over, its time included.
+    pub fn ends_frozen(&self) -> bool {
+        matches!(&self.epochs[..], [.., first, second, last]
+            if first == second && first.time().is_some() && first.time() == last.time())
     }
 
     /// What to tell gpsd first, so that it believes the log's dates.

@@ -7,8 +7,6 @@ use crate::parameters as key;
 use crate::policy;
 use crate::ports::gnss::Fix;
 
-/// Metres a second. A faster step from one fix to the next is the receiver's mistake.
-const MAX_SPEED: f64 = 150.0;
 /// Metres. A shorter step without a speed to vouch for it is wander.
 const WANDER: f64 = 50.0;
 
@@ -72,7 +70,7 @@ impl Motion {
             return;
         }
         if step.is_finite()
-            && seconds(anchor, fix).is_none_or(|seconds| step <= seconds * MAX_SPEED)
+            && seconds(anchor, fix).is_none_or(|seconds| step <= seconds * policy::MAX_SPEED)
         {
             self.odometer_m += step;
             self.since_point_m += step;
