@@ -29,6 +29,7 @@ mod incoming;
 mod outgoing;
 mod output;
 mod settings;
+mod split;
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
+use super::split::split;
 use super::{Reason, Settings};
 use crate::wire::{Header, Priority, Record, RecordResponse, ResultCode, Service};
 
@@ -14,6 +15,8 @@ pub const WINDOW: usize = 128;
 
 /// Records share a packet while they fit in one TCP segment; a larger one goes alone.
 const PACKET_FILL: usize = 1300;
+/// The header and the checksum of the data.
+const PACKET_OVERHEAD: usize = 11 + 2;
 
 /// Whom the fate of a record concerns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,9 +49,10 @@ pub(super) struct Outgoing {
 /// What this connection has shown of the server.
 #[derive(Debug, Clone, Default)]
 struct Habits {
-    /// It acknowledges packets but not records, so there is no use in waiting for more.
+    /// It acknowledges packets but not records, so there is no use in waiting for more. It gets
+    /// one record a packet, since one such server reads no further and acknowledges them all.
     packets_only: bool,
-    /// It sent `RESULT_CODE` in a malformed response, as the servers do that may ignore eCall data.
+    /// It sent `RESULT_CODE` in a malformed response, as a server does that ignores what it cannot read.
     mistypes_packets: bool,
     answered_services: BTreeSet<Service>,
 }
@@ -64,6 +68,10 @@ struct Lane {
 struct Entry {
     owner: Owner,
     record: Record<'static>,
+    /// What did not fit in the packet. It takes the place of `record` once that is confirmed.
+    rest: Option<Record<'static>>,
+    /// A packet that it shared was rejected, perhaps for another record's sake.
+    goes_alone: bool,
     in_flight: bool,
     /// What the platform said of the record since it was last sent.
     answer: Option<ResultCode>,
@@ -97,6 +105,8 @@ impl Outgoing {
         let entry = Entry {
             owner,
             record,
+            rest: None,
+            goes_alone: false,
             in_flight: false,
             answer: None,
             timed_out_before: false,
@@ -156,13 +166,13 @@ impl Outgoing {
         settings: &Settings,
         allowed: impl Fn(Service) -> bool,
     ) -> Option<Vec<u8>> {
-        let (&key, lane) = self
-            .lanes
-            .iter()
-            .find(|((_, service), lane)| match &lane.flight {
-                Some(flight) => flight.deadline.is_none(),
-                None => !lane.entries.is_empty() && allowed(*service),
-            })?;
+        let (&key, lane) =
+            self.lanes
+                .iter_mut()
+                .find(|((_, service), lane)| match &lane.flight {
+                    Some(flight) => flight.deadline.is_none(),
+                    None => !lane.entries.is_empty() && allowed(*service),
+                })?;
         let (priority, service) = key;
         let (same_id, resends, fresh) = match &lane.flight {
             Some(flight) => (
@@ -170,7 +180,13 @@ impl Outgoing {
                 flight.resends,
                 0,
             ),
-            None => (None, 0, lane.batch_size(service)),
+            None => {
+                // Some servers refuse a whole packet for one eCall or authorisation subrecord they lack.
+                let goes_alone = matches!(service, Service::AUTH | Service::ECALL)
+                    || (self.habits.packets_only && !settings.strict);
+                let max_records = goes_alone.then_some(1).or(settings.max_packet_records);
+                (None, 0, lane.batch(max_records, settings.max_packet_bytes))
+            }
         };
         let packet_id = same_id.unwrap_or_else(|| self.new_packet_id());
         let numbers = self.new_record_numbers(fresh);
@@ -224,11 +240,10 @@ impl Outgoing {
             return;
         };
         flight.acknowledgement = Some(result);
-        let damaged = matches!(
-            result,
-            ResultCode::HEADERCRC_ERROR | ResultCode::DATACRC_ERROR
-        );
-        if damaged && flight.deadline.is_some() && flight.resends < settings.resend_attempts {
+        if is_damage(result)
+            && flight.deadline.is_some()
+            && flight.resends < settings.resend_attempts
+        {
             flight.resends += 1;
             flight.deadline = None;
         }
@@ -238,18 +253,26 @@ impl Outgoing {
     pub fn settle(&mut self, settings: &Settings) {
         let trust_packet = self.habits.packets_only && !settings.strict;
         for lane in self.lanes.values_mut() {
-            let Some(Flight {
-                acknowledgement, ..
-            }) = lane.flight
-            else {
+            let Some(flight) = &lane.flight else {
                 continue;
             };
+            let acknowledgement = flight.acknowledgement;
+            // TCP damages nothing that often: the server cannot read the packet.
+            let is_last_try = flight.deadline.is_some();
+            let rejection = acknowledgement.filter(|&result| {
+                matches!(verdict(result), Some(Fate::Refused(_)))
+                    || (is_damage(result) && is_last_try)
+            });
+            if rejection.is_some() && !flight.answered && lane.in_flight().count() > 1 {
+                lane.send_singly();
+                continue;
+            }
             lane.settle(&mut self.settled, |entry| {
                 match (entry.answer, acknowledgement) {
                     (_, None) if settings.strict => None,
                     (Some(answer), _) => verdict(answer),
                     (None, Some(ResultCode::OK)) => trust_packet.then_some(Fate::ConfirmedByPacket),
-                    (None, result) => verdict(result?),
+                    (None, result) => rejection.map(Fate::Refused).or(verdict(result?)),
                 }
             });
         }
@@ -263,10 +286,15 @@ impl Outgoing {
             let Some(flight) = lane.flight.as_mut().filter(overdue) else {
                 continue;
             };
-            let ignored = service == Service::ECALL
-                && self.habits.mistypes_packets
-                && !self.habits.answered_services.contains(&service)
-                && flight.acknowledgement.is_none();
+            let acknowledgement = flight.acknowledgement;
+            let is_optional = match lane.entries.front().map(|entry| entry.owner) {
+                Some(Owner::Caller(_)) => {
+                    service != Service::TELEDATA
+                        && !self.habits.answered_services.contains(&service)
+                }
+                owner => owner == Some(Owner::Details),
+            };
+            let ignored = is_optional && self.habits.mistypes_packets && acknowledgement.is_none();
 
             if tolerant && flight.acknowledgement == Some(ResultCode::OK) && !flight.answered {
                 self.habits.packets_only = true;
@@ -279,6 +307,10 @@ impl Outgoing {
             } else {
                 // One connection may have died; if a second goes the same way, it is the record.
                 lane.settle(&mut self.settled, |entry| {
+                    // A platform that says no is there, and a new connection would not sway it.
+                    if let Some(error) = entry.answer.or(acknowledgement).filter(is_error) {
+                        return Some(Fate::Refused(error));
+                    }
                     let hopeless = match entry.owner {
                         Owner::Caller(_) => entry.timed_out_before && service != Service::TELEDATA,
                         Owner::Identity => false,
@@ -305,18 +337,29 @@ impl Lane {
         self.entries.iter().take_while(|entry| entry.in_flight)
     }
 
-    /// How many records go in the next packet.
-    fn batch_size(&self, service: Service) -> usize {
-        // Some servers refuse a whole packet for one eCall or authorisation subrecord they lack.
-        if matches!(service, Service::AUTH | Service::ECALL) {
-            return 1;
+    /// How many records go in the next packet. Splits the first if it is too long.
+    fn batch(&mut self, max_records: Option<usize>, max_bytes: Option<usize>) -> usize {
+        let limit = max_bytes.map(|bytes| bytes.saturating_sub(PACKET_OVERHEAD));
+        if let Some((entry, limit)) = self.entries.front_mut().zip(limit)
+            && entry.rest.is_none()
+            && let Some([first, rest]) = split(&entry.record, limit)
+        {
+            (entry.record, entry.rest) = (first, Some(rest));
         }
         let mut length = 0;
         let fitting = self.entries.iter().take_while(|entry| {
             length += entry.record.encoded_length();
-            length <= PACKET_FILL
+            length <= limit.unwrap_or(PACKET_FILL) && !entry.goes_alone && entry.rest.is_none()
         });
-        fitting.count().max(1)
+        fitting.take(max_records.unwrap_or(WINDOW)).count().max(1)
+    }
+
+    /// Finds out which records of a rejected packet the platform does take.
+    fn send_singly(&mut self) {
+        self.flight = None;
+        for entry in self.entries.iter_mut().take_while(|entry| entry.in_flight) {
+            (entry.in_flight, entry.goes_alone) = (false, true);
+        }
     }
 
     /// Takes out the records in flight to which `fate` gives one.
@@ -327,6 +370,12 @@ impl Lane {
     ) {
         self.retain(|entry| {
             let fate = if entry.in_flight { fate(entry) } else { None };
+            if matches!(fate, Some(Fate::Confirmed | Fate::ConfirmedByPacket))
+                && let Some(rest) = entry.rest.take()
+            {
+                (entry.record, entry.in_flight) = (rest, false);
+                return true;
+            }
             settled.extend(fate.map(|fate| (entry.owner, fate)));
             fate.is_none()
         });
@@ -355,6 +404,20 @@ fn verdict(result: ResultCode) -> Option<Fate> {
         _ if module_faults.contains(&result) => None,
         _ => Some(Fate::Refused(result)),
     }
+}
+
+fn is_damage(result: ResultCode) -> bool {
+    matches!(
+        result,
+        ResultCode::HEADERCRC_ERROR | ResultCode::DATACRC_ERROR
+    )
+}
+
+fn is_error(result: &ResultCode) -> bool {
+    !matches!(
+        *result,
+        ResultCode::OK | ResultCode::IN_PROGRESS | ResultCode::DBL_PROC
+    )
 }
 
 fn next_free(counter: &mut u16, in_use: &[u16]) -> u16 {

@@ -23,7 +23,7 @@ pub enum Output {
         /// As it was given to [`send`](super::Session::send).
         token: u64,
     },
-    /// The platform will not take the record. Troubles that may pass are retried instead.
+    /// The platform will not take the record. Troubles that may pass are retried first.
     Refused {
         /// As it was given to [`send`](super::Session::send).
         token: u64,

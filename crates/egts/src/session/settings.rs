@@ -14,6 +14,11 @@ pub struct Settings {
     pub connect_timeout: Duration,
     /// How long `RESULT_CODE` may take once the identity is acknowledged (6 s).
     pub authorisation_timeout: Duration,
+    /// The most bytes in a packet of records (none). `ACCEL_DATA` and `TRACK_DATA` are split to
+    /// fit; any other record that is too long goes alone.
+    pub max_packet_bytes: Option<usize>,
+    /// The most records in a packet (none).
+    pub max_packet_records: Option<usize>,
     /// Holds the platform to the standard, with no allowance for the faults of known servers.
     pub strict: bool,
 }
@@ -26,6 +31,8 @@ impl Default for Settings {
             reconnect_delay: Duration::from_secs(30),
             connect_timeout: Duration::from_secs(60),
             authorisation_timeout: Duration::from_secs(6),
+            max_packet_bytes: None,
+            max_packet_records: None,
             strict: false,
         }
     }

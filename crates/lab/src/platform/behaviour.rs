@@ -34,9 +34,9 @@ pub enum Server {
     Traccar,
     /// Sends RESULT_CODE in a malformed response, and refuses a packet with ACCEL_DATA.
     Kuznetsovin,
-    /// The same RESULT_CODE, stray bytes after other answers, and no answer to eCall data.
+    /// The same RESULT_CODE, stray bytes after other answers, and no answer to what it cannot read.
     GoEgts,
-    /// Acknowledges packets, but never records or the authorisation.
+    /// Acknowledges only packets, reads only their first record, and fails on a long one.
     Salara,
 }
 

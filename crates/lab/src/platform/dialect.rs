@@ -38,7 +38,6 @@ impl Dialect {
         let holds = |wanted| outcomes.iter().any(|&(service, _)| service == wanted);
         let (packet_id, outcomes, per_packet) = match self.server {
             Some(Server::Traccar) if outcomes.is_empty() => return Ok(Vec::new()),
-            Some(Server::GoEgts) if holds(Service::ECALL) => return Ok(Vec::new()),
             Some(Server::Traccar) => (packet_id.swap_bytes(), outcomes, 1),
             Some(Server::Salara) => (packet_id, &[][..], 1),
             _ => (packet_id, outcomes, RESULTS_IN_A_PACKET),

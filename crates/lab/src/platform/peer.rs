@@ -14,6 +14,10 @@ use super::{Behaviour, Event, Order, Server, Via};
 
 /// The `CID` of the command that assigns `UNIT_ID` (figure 9). Orders count from 1.
 const ASSIGNMENT: u32 = 0;
+/// go-egts drops a packet that holds any other type of subrecord, and says nothing.
+const GO_EGTS_TYPES: [u8; 9] = [0, 1, 16, 17, 18, 19, 20, 21, 27];
+/// The longest that salara was seen to take. To 2,060 bytes it answers `DATACRC_ERROR`.
+const SALARA_MAX_PACKET: usize = 2052;
 
 /// Records for a unit, each sent once the one before is acknowledged.
 #[derive(Debug)]
@@ -103,6 +107,7 @@ impl Peer {
             match frame {
                 Frame::Stray(bytes) => self.complain(format!("{} stray bytes", bytes.len())),
                 Frame::Packet(bytes) => match Packet::parse(bytes) {
+                    Ok(packet) if self.fails_on(&packet, bytes.len())? => {}
                     Ok(packet) => self.handle_packet(&packet)?,
                     Err(error) => {
                         self.complain(error.to_string());
@@ -122,9 +127,36 @@ impl Peer {
         Ok(())
     }
 
+    /// Whether the imitated server cannot read this sound packet. Answers as that server then does.
+    fn fails_on(&mut self, packet: &Packet<'_>, length: usize) -> Result<bool> {
+        let is_unknown_to_go_egts = |record: Record<'_>| {
+            let mut subrecords = record.raw_subrecords().flatten();
+            // It takes a profile for STATE_DATA, and the number of samples for a mode that it lacks.
+            record.recipient_service == Service::ECALL
+                || subrecords.any(|raw| !GO_EGTS_TYPES.contains(&raw.subrecord_type))
+        };
+        match self.behaviour.imitate {
+            Some(Server::GoEgts) if packet.records().any(is_unknown_to_go_egts) => {
+                self.complain("go-egts cannot read a subrecord, and does not answer".into());
+            }
+            Some(Server::Salara) if length > SALARA_MAX_PACKET => {
+                self.complain(format!("salara cannot read a packet of {length} bytes"));
+                let (packet_id, result) = (packet.header.id, ResultCode::DATACRC_ERROR);
+                let refusal = PacketKind::Response { packet_id, result };
+                (self.effects.bytes).extend(self.dialect.packet(refusal, &[])?);
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
     fn handle_packet(&mut self, packet: &Packet<'_>) -> Result<()> {
         let mut records = Vec::new();
-        for record in packet.records() {
+        let readable = match self.behaviour.imitate {
+            Some(Server::Salara) => 1,
+            _ => usize::MAX,
+        };
+        for record in packet.records().take(readable) {
             let mut holds_more = record.data.is_empty();
             for subrecord in record.subrecords() {
                 match subrecord {

@@ -3,6 +3,7 @@
 use super::story::IMPACT_MS;
 use super::*;
 use eracall_unit::ports::gnss::Fix;
+use eracall_unit::ports::modem::{Network, SmsId};
 
 const PROFILE: &str = "uploaded: the profile of crash 1";
 
@@ -63,6 +64,19 @@ fn a_silent_unit_connects_by_itself_sends_a_profile_and_falls_silent_again() {
 
 #[test]
 fn a_track_keeps_its_times_and_a_point_without_a_fix_goes_empty() {
+    assert!(send_long_track(None) > 2000);
+    assert!(send_long_track(Some(200)) <= 200);
+}
+
+fn limited_to(max_packet_bytes: Option<u32>) -> Settings {
+    Settings {
+        max_packet_bytes,
+        ..Settings::default()
+    }
+}
+
+/// Returns the size of the largest packet.
+fn send_long_track(max_packet_bytes: Option<u32>) -> usize {
     let fix = Fix {
         latitude: 55.5,
         speed: Some(20.0),
@@ -70,12 +84,15 @@ fn a_track_keeps_its_times_and_a_point_without_a_fix_goes_empty() {
         error: Some(10.0),
         ..Fix::default()
     };
-    let mut rig = Rig::tracked(&[
-        "FLEET_ON=false",
-        "TRACK_PRE_RECORD_TIME=600",
-        "TRACK_RECORD_TIME=180",
-        "TRACK_RECORD_RESOLUTION=29",
-    ]);
+    let mut rig = Rig::tracked_with(
+        limited_to(max_packet_bytes),
+        &[
+            "FLEET_ON=false",
+            "TRACK_PRE_RECORD_TIME=600",
+            "TRACK_RECORD_TIME=180",
+            "TRACK_RECORD_RESOLUTION=29",
+        ],
+    );
     // More points than one subrecord holds. The crash falls on a whole second.
     rig.wait_ms(500);
     for index in 0..268 {
@@ -105,6 +122,72 @@ fn a_track_keeps_its_times_and_a_point_without_a_fix_goes_empty() {
     assert_eq!(
         (index, uploaded(&rig)),
         (268, vec!["uploaded: the track of crash 1"])
+    );
+    rig.platform.largest_packet
+}
+
+#[test]
+fn a_profile_is_split_to_fit_with_every_sample_at_its_time() {
+    let mut whole = after_crash(&[]);
+    ask_for_profile(&mut whole);
+    for limit in [128, 1000, 2071] {
+        let mut rig = Rig::tracked_with(limited_to(Some(limit)), &["FLEET_ON=false"]);
+        rig.record_crash();
+        ask_for_profile(&mut rig);
+        assert_eq!(
+            (samples(&rig), uploaded(&rig)),
+            (samples(&whole), vec![PROFILE])
+        );
+        assert!(rig.platform.largest_packet <= limit as usize);
+    }
+}
+
+#[test]
+fn a_rejected_profile_costs_neither_the_link_nor_the_track_and_the_log_names_each_result() {
+    let mut rig = after_crash(&[]);
+    rig.platform.verdict = |record| match (record.subrecords().next()?, record.data.len()) {
+        (Ok(Subrecord::Track(_)), _) => Some(ResultCode::OK),
+        (_, 2000..) => Some(ResultCode::DATACRC_ERROR),
+        _ => Some(ResultCode::INC_DATAFORM),
+    };
+    ask_for_profile(&mut rig);
+    assert_eq!(rig.by_sms(execute(TRACK_DATA, &[])), Done);
+    rig.wait(MINUTE);
+    assert_eq!(uploaded(&rig), ["uploaded: the track of crash 1"]);
+    assert_eq!(rig.platform.attempts.len(), 1);
+    assert!(rig.logged("refused with DATACRC_ERROR") > 0);
+    assert!(rig.logged("refused with INC_DATAFORM") > 0);
+}
+
+#[test]
+fn what_is_asked_for_repeats_the_object_of_the_request_and_names_its_crash() {
+    let mut rig = Rig::tracked(&[]);
+    rig.record_crash();
+    rig.begin_call();
+    rig.end_call();
+    rig.event(Event::Modem(ModemEvent::Network(Network::Registered)));
+    let mut ask = |code, object_id| {
+        rig.platform.records.clear();
+        let mut record = rig.record(&[execute(code, &[])]);
+        record.object_id = Some(object_id);
+        let mut sms = rig.sms(OPERATOR, &[]);
+        sms.data = eracall_egts::sms::encode(0, &record).unwrap();
+        assert_eq!(rig.deliver(&sms), Done);
+        let answers = rig.platform.records.iter();
+        let data = answers.filter(|record| record.recipient_service != Service::COMMANDS);
+        Vec::from_iter(data.map(|record| (record.object_id, record.event_id)))
+    };
+    assert_eq!(ask(ACCEL_DATA, 71), [(Some(71), Some(1)); 3]);
+    assert_eq!(ask(TRACK_DATA, 72), [(Some(72), Some(1))]);
+    assert_eq!(ask(GET_POS_DATA, 73), [(Some(73), None)]);
+    ask(ECALL_MSD_REQ, 74);
+    let is_msd = |command: &&_| matches!(command, ModemCommand::SendSms(SmsId::Msd(_), ..));
+    let Some(ModemCommand::SendSms(_, _, data)) = rig.modem.iter().rfind(is_msd) else {
+        panic!("no SMS");
+    };
+    assert_eq!(
+        eracall_egts::sms::decode(data).unwrap()[0].object_id,
+        Some(74)
     );
 }
 

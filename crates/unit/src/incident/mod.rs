@@ -282,7 +282,7 @@ impl Incident {
     }
 
     /// The operator asks for an earlier MSD as it was, or for a new one (C24).
-    pub fn request_by_sms(&mut self, context: &Context, identifier: Option<u8>) -> bool {
+    pub fn request_by_sms(&mut self, context: &Context, identifier: Option<u8>) -> Option<Vec<u8>> {
         let msd = match identifier {
             Some(identifier) => self.sent.get(&identifier).cloned(),
             None => {
@@ -292,7 +292,7 @@ impl Incident {
             }
         };
         self.for_sms.extend(msd.clone());
-        msd.is_some()
+        msd
     }
 
     /// Returns the MSDs that are to be queued now. Unless `is_closing`, the first waits a moment

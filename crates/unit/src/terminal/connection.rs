@@ -114,6 +114,8 @@ impl Connection {
         timing.response_timeout = parameters.get(key::SERVER_PACKET_TOUT);
         timing.resend_attempts = parameters.get(key::SERVER_PACKET_RETRANSMIT_ATTEMPTS);
         timing.reconnect_delay = parameters.get(key::SERVER_CHECK_IN_PERIOD);
+        timing.max_packet_bytes = settings.max_packet_bytes.map(|bytes| bytes as usize);
+        timing.max_packet_records = Some(settings.max_packet_records as usize);
         timing.strict = settings.strict;
         self.session.set_settings(timing);
         let mut identity = identity(settings, parameters);

@@ -35,6 +35,8 @@ struct Lane {
     /// Where the cursor was before it went back.
     furthest: EntryId,
     refusals: u32,
+    /// Why records were not confirmed in this pass. Each reason is logged once.
+    reasons: BTreeSet<String>,
 }
 
 impl Lane {
@@ -146,6 +148,9 @@ impl Delivery {
     /// The record stays in the outbox, and is offered again later.
     pub fn handle_unconfirmed(&mut self, token: u64, why: &str, context: &mut Context) {
         if let Some(upload) = self.unstored.remove(&token) {
+            if upload.is_some() {
+                context.log("outbox", format!("a record that is not on disk was {why}"));
+            }
             // The rest of it may still arrive, but the upload will not be whole.
             let siblings = self.unstored.values_mut().filter(|other| **other == upload);
             return siblings.for_each(|other| *other = None);
@@ -158,9 +163,12 @@ impl Delivery {
         if lane.refusals >= REFUSALS_THAT_END_A_PASS {
             lane.cursor = lane.cursor.max(lane.furthest);
         }
+        let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
         if !std::mem::replace(&mut lane.needs_second_pass, true) {
-            let interval = context.parameters.get(INT_MEM_TRANSMIT_INTERVAL);
             context.start(TerminalTimer::SecondPass(class), interval);
+            lane.reasons.clear();
+        }
+        if lane.reasons.insert(why.into()) {
             let minutes = interval.as_secs() / 60;
             context.log(
                 "outbox",

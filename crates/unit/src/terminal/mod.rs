@@ -33,6 +33,7 @@ pub use self::settings::{DataConnection, Secret, Settings};
 use self::sms::Messages;
 pub use self::status::Status;
 use self::tracking::Tracker;
+use self::upload::RequestedFor;
 use crate::context::Context;
 use crate::parameters::{Parameters, UNIT_ID};
 use crate::ports::modem::ModemEvent;
@@ -54,6 +55,7 @@ pub(crate) struct Terminal {
     connection: Connection,
     delivery: Delivery,
     upload_retry: UploadRetry,
+    requested_for: RequestedFor,
     firmware: Firmware,
     tracker: Tracker,
     was_online: bool,
@@ -73,6 +75,7 @@ impl Terminal {
             connection: Connection::new(seed),
             delivery: Delivery::default(),
             upload_retry: UploadRetry::default(),
+            requested_for: RequestedFor::default(),
             firmware: Firmware::default(),
             tracker: Tracker::new(state.odometer_m),
             was_online: false,
@@ -161,6 +164,11 @@ impl Terminal {
     /// The user data of the SMS that carries an MSD (C23).
     pub fn msd_sms(&mut self, msd: &[u8], parameters: &Parameters) -> Result<Vec<u8>, wire::Error> {
         self.messages.encode_msd(msd, parameters.get(UNIT_ID))
+    }
+
+    /// This MSD is the answer to that order.
+    pub fn note_requested_msd(&mut self, msd: Vec<u8>, order: &PendingOrder) {
+        self.messages.requested_msd = order.object_id().map(|object_id| (msd, object_id));
     }
 
     /// Whether the terminal needs the unit to be registered.

@@ -44,7 +44,12 @@ impl Terminal {
         let mut has_told = false;
         while let Some(output) = self.connection.poll(context) {
             has_told = true;
-
+            if let Refused { token, result } = output
+                && [Replies::TOKEN, Report::TOKEN].contains(&token)
+            {
+                let text = format!("the platform refused the unit's answer with {result}");
+                self.refusals.log(text, context);
+            }
             match output {
                 Online => self.was_online = true,
                 Offline(_) => {

@@ -43,6 +43,15 @@ pub struct Settings {
     /// The code of `STATE_DATA`, on which editions and servers disagree.
     #[serde(deserialize_with = "within::<_, 20, 21>")]
     pub state_subrecord: u32,
+    /// The most bytes in a packet of records. Crash records are split to fit.
+    #[serde(
+        deserialize_with = "packet_bytes",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub max_packet_bytes: Option<u32>,
+    /// The most records in a packet.
+    #[serde(deserialize_with = "within::<_, 1, 128>")]
+    pub max_packet_records: u32,
     /// The most teledata records that wait on disk.
     #[serde(deserialize_with = "within::<_, 100, 1_000_000>")]
     pub outbox_points: u32,
@@ -65,10 +74,16 @@ impl Default for Settings {
             certificate_file: None,
             key_file: None,
             state_subrecord: 20,
+            max_packet_bytes: None,
+            max_packet_records: 128,
             outbox_points: 150_000,
             emergency_tracking_minutes: 60,
         }
     }
+}
+
+fn packet_bytes<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u32>, D::Error> {
+    within::<_, 128, 65_535>(input).map(Some)
 }
 
 /// Who keeps the data connection.

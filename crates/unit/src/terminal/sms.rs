@@ -54,6 +54,8 @@ pub(super) struct Messages {
     sent: u64,
     packet_number: u16,
     call_is_placed: bool,
+    /// The MSD that was last asked for, and the `OID` that it has to repeat (6.6.2.2).
+    pub requested_msd: Option<(Vec<u8>, u32)>,
 }
 
 impl Messages {
@@ -142,7 +144,10 @@ impl Messages {
         let format = RawMsd::GOST_33464;
         let mut record = Record::from_device(Service::ECALL);
         record.push(&Subrecord::RawMsd(RawMsd { format, msd }))?;
-        record.object_id = Some(unit_id).filter(|id| *id != 0);
+        record.object_id = match &self.requested_msd {
+            Some((requested, object_id)) if requested == msd => Some(*object_id),
+            _ => Some(unit_id).filter(|id| *id != 0),
+        };
         if sms::encode(0, &record)?.len() > SINGLE_MESSAGE {
             record.object_id = None;
         }

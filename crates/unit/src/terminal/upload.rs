@@ -16,6 +16,7 @@ use crate::context::Context;
 use crate::ports::gnss::Fix;
 use crate::ports::motion::Profile;
 use crate::ports::outbox::{Batch, OutboxCommand};
+use crate::ports::store;
 
 /// A profile and a track for each of ten crashes; P7 asks for five.
 const UPLOADS_KEPT: u32 = 20;
@@ -26,28 +27,47 @@ const MAX_TRACK_STEP: i64 = 31;
 /// Where time starts when it is not known: just after 0, so that what came before fits too.
 const UNKNOWN_TIME_MS: i64 = (1_262_304_000 + 60) * 1000;
 
+/// The `OID` of the latest request for each, which the records have to repeat (6.6.2.2).
+#[derive(Clone, Default)]
+pub(super) struct RequestedFor {
+    pub profile: Option<u32>,
+    pub track: Option<u32>,
+}
+
 impl Terminal {
     /// Queues a profile, whose `during` began at `impact`.
     pub fn upload_profile(
         &mut self,
         tag: u64,
+        crash: u32,
         impact: Option<Timestamp>,
         profile: &Profile,
         context: &mut Context,
     ) {
-        self.upload(tag, &profile_subrecords(impact, profile), context);
+        let envelope = envelope(self.requested_for.profile, crash);
+        self.upload(
+            tag,
+            &envelope,
+            &profile_subrecords(impact, profile),
+            context,
+        );
     }
 
     /// Queues evenly spaced points, `None` where there was no good fix.
     pub fn upload_track(
         &mut self,
         tag: u64,
-        start: Option<Timestamp>,
-        step: Duration,
-        points: &[Option<Fix>],
+        crash: u32,
+        track: &store::Track,
         context: &mut Context,
     ) {
-        self.upload(tag, &track_subrecords(start, step, points), context);
+        let subrecords = track_subrecords(track.start, track.step, &track.points);
+        self.upload(
+            tag,
+            &envelope(self.requested_for.track, crash),
+            &subrecords,
+            context,
+        );
     }
 
     /// The tags of the uploads that the platform has confirmed in full since the last call.
@@ -55,8 +75,14 @@ impl Terminal {
         std::mem::take(&mut self.delivery.confirmed_uploads)
     }
 
-    fn upload(&mut self, tag: u64, subrecords: &[Subrecord], context: &mut Context) {
-        match records(subrecords) {
+    fn upload(
+        &mut self,
+        tag: u64,
+        envelope: &Record<'static>,
+        subrecords: &[Subrecord],
+        context: &mut Context,
+    ) {
+        match records(envelope, subrecords) {
             Ok(records) if records.is_empty() => self.delivery.confirmed_uploads.push(tag),
             Ok(records) => context.act(Action::Outbox(OutboxCommand::Push(Batch {
                 upload: Some(tag),
@@ -117,13 +143,21 @@ fn track_subrecords(
     timed.chunks(MAX_STRUCTURES).map(subrecord).collect()
 }
 
+/// The number of the crash as `EVID` binds its profile and its track together.
+fn envelope(object_id: Option<u32>, crash: u32) -> Record<'static> {
+    Record {
+        object_id,
+        event_id: Some(crash),
+        ..Record::from_device(Service::ECALL)
+    }
+}
+
 /// A record for each subrecord, so that a poor link has little to repeat.
-fn records(subrecords: &[Subrecord]) -> Result<Vec<Vec<u8>>, wire::Error> {
-    let record = |subrecord| {
-        Record::from_device(Service::ECALL)
-            .with(subrecord)?
-            .to_bytes()
-    };
+fn records(
+    envelope: &Record<'static>,
+    subrecords: &[Subrecord],
+) -> Result<Vec<Vec<u8>>, wire::Error> {
+    let record = |subrecord| envelope.clone().with(subrecord)?.to_bytes();
     subrecords.iter().map(record).collect()
 }
 

@@ -119,10 +119,13 @@ impl Unit {
     }
 
     /// By SMS whatever the choice of transport: the unit cannot start an in-band transfer (C24).
-    pub(super) fn send_requested_msd(&mut self, identifier: Option<u8>) -> Result<(), Refusal> {
+    pub(super) fn send_requested_msd(
+        &mut self,
+        identifier: Option<u8>,
+    ) -> Result<Vec<u8>, Refusal> {
         let incident = self.emergency.as_mut().map(Emergency::incident_mut);
-        let exists = incident.is_some_and(|it| it.request_by_sms(&self.context, identifier));
-        exists.then_some(()).ok_or(Refusal::NoSuchMsd)
+        let msd = incident.and_then(|it| it.request_by_sms(&self.context, identifier));
+        msd.ok_or(Refusal::NoSuchMsd)
     }
 
     /// Takes over what the emergency has to hand on, and keeps on disk what a restart needs.

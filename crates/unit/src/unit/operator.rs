@@ -27,7 +27,8 @@ impl Unit {
     pub(super) fn carry_out(&mut self, pending: PendingOrder) {
         let result = match pending.order {
             Order::Call(activation) => self.trigger(&Trigger::Order(activation), Ok(())),
-            Order::SendMsd { identifier } => self.send_requested_msd(identifier),
+            Order::SendMsd { identifier } => (self.send_requested_msd(identifier))
+                .map(|msd| self.terminal.note_requested_msd(msd, &pending)),
             Order::SendProfile => self.recorder.ask_for(Part::Profile),
             Order::SendTrack => self.recorder.ask_for(Part::Track),
             Order::Deregister => {
@@ -60,12 +61,10 @@ impl Unit {
         let (tag, track) = (record.tag(part), &record.track);
         match (part, &record.profile) {
             (Part::Profile, Some(profile)) => {
-                terminal.upload_profile(tag, record.time, profile, context)
+                terminal.upload_profile(tag, record.id, record.time, profile, context)
             }
             (Part::Profile, None) => {}
-            (Part::Track, _) => {
-                terminal.upload_track(tag, track.start, track.step, &track.points, context)
-            }
+            (Part::Track, _) => terminal.upload_track(tag, record.id, track, context),
         }
     }
 

@@ -88,6 +88,64 @@ fn a_damaged_packet_goes_again_at_once_but_not_for_ever() {
         unit.take_packets().len()
     });
     assert_eq!(resent, [1, 1, 1, 0, 0]);
+    unit.wait(60 * SECOND);
+    let result = ResultCode::DATACRC_ERROR;
+    assert_eq!(unit.take_outputs(), [Output::Refused { token: 1, result }]);
+}
+
+#[test]
+fn a_trouble_that_does_not_pass_is_a_refusal_and_costs_no_connection() {
+    let result = ResultCode::NO_RES_AVAIL;
+    for settings in [Settings::default(), strict()] {
+        for is_of_packet in [false, true] {
+            let mut unit = Unit::online(settings.clone());
+            unit.queue_point(1);
+            for _ in 0..4 {
+                let packet = unit.one_packet();
+                match is_of_packet {
+                    true => drop(unit.receive(response(packet.header().id, result), &[])),
+                    false => unit.answer(&packet, result),
+                }
+                unit.wait(5 * SECOND);
+            }
+            assert_eq!(unit.take_outputs(), [Output::Refused { token: 1, result }]);
+        }
+    }
+}
+
+#[test]
+fn a_record_for_which_a_packet_is_rejected_holds_up_no_other() {
+    for result in [ResultCode::INC_DATAFORM, ResultCode::DATACRC_ERROR] {
+        let mut unit = Unit::online(Settings::default());
+        (1..=3).for_each(|token| unit.queue_point(token));
+        while let Some(packet) = unit.take_packets().pop() {
+            match packet.points().contains(&2) {
+                true => drop(unit.receive(response(packet.header().id, result), &[])),
+                false => unit.answer(&packet, ResultCode::OK),
+            }
+        }
+        let mut expected = confirmed([1, 3]);
+        expected.insert(1, Output::Refused { token: 2, result });
+        assert_eq!(unit.take_outputs(), expected);
+    }
+}
+
+#[test]
+fn a_packet_keeps_to_the_limits_that_are_set() {
+    // A point's record has 31 bytes, and a packet 13 of its own.
+    for (bytes, records, expected) in [
+        (None, Some(3), 3),
+        (Some(13 + 5 * 31), None, 5),
+        (Some(12 + 5 * 31), Some(9), 4),
+        (Some(0), Some(0), 1),
+        (Some(4000), None, 100),
+    ] {
+        let mut settings = Settings::default();
+        (settings.max_packet_bytes, settings.max_packet_records) = (bytes, records);
+        let mut unit = Unit::online(settings);
+        (0..100).for_each(|token| unit.queue_point(token));
+        assert_eq!(unit.one_packet().records.len(), expected);
+    }
 }
 
 #[test]

@@ -178,8 +178,19 @@ fn every_server_gets_everything_once_and_in_order() {
                 other => panic!("{other:?}"),
             });
         assert!(times.eq(0..POINTS), "{server:?}");
-        assert_eq!(pair.received(Service::ECALL).len(), 2, "{server:?}");
-        assert_eq!(pair.received(Service::AUTH).len(), 2, "{server:?}");
+        // The vehicle, the MSD and the profile each come once, also where they are not read.
+        let is_unread = |event: &&Event| matches!(event, Event::Malformed { .. });
+        let counts = [
+            pair.received(Service::AUTH).len(),
+            pair.received(Service::ECALL).len(),
+            pair.events.iter().filter(is_unread).count(),
+        ];
+        let is_go_egts = server == Some(Server::GoEgts);
+        assert_eq!(
+            counts,
+            if is_go_egts { [1, 0, 3] } else { [2, 2, 0] },
+            "{server:?}"
+        );
 
         let confirmed = |token| Output::Confirmed { token };
         let emergency = match server {
@@ -209,6 +220,37 @@ fn every_server_gets_everything_once_and_in_order() {
             None,
             "{server:?} leaves a timer running"
         );
+    }
+}
+
+#[test]
+fn salara_rejects_a_long_profile_and_takes_it_in_parts() {
+    let refused = Output::Refused {
+        token: PROFILE,
+        result: ResultCode::DATACRC_ERROR,
+    };
+    let confirmed = |token| Output::Confirmed { token };
+    for (max_packet_bytes, outcome) in [(None, refused), (Some(1400), confirmed(PROFILE))] {
+        let behaviour = Behaviour {
+            imitate: Some(Server::Salara),
+            ..Behaviour::default()
+        };
+        let mut pair = Pair::new(behaviour, identity(7), false);
+        let mut settings = Settings::default();
+        settings.max_packet_bytes = max_packet_bytes;
+        pair.session.set_settings(settings);
+        let profile = Subrecord::Acceleration(Acceleration {
+            time: Timestamp(0),
+            samples: vec![Default::default(); 255],
+        });
+        let track = Subrecord::Track(Track {
+            time: Timestamp(0),
+            points: vec![Default::default()],
+        });
+        pair.send(PROFILE, Priority::Highest, Service::ECALL, profile);
+        pair.send(1, Priority::Highest, Service::ECALL, track);
+        pair.run(6);
+        assert_eq!(pair.outputs, [Output::Online, outcome, confirmed(1)]);
     }
 }
 

@@ -192,6 +192,11 @@ impl Terminal {
             return self.refuse(&request, Refusal::error(refusal.to_string()), context);
         }
         context.log("command", &request);
+        match order {
+            Order::SendProfile => self.requested_for.profile = request.object_id,
+            Order::SendTrack => self.requested_for.track = request.object_id,
+            _ => {}
+        }
         if order == Order::Restart {
             self.commands.is_restarting = true;
             context.start(TerminalTimer::Restart, RESTART_TIMEOUT);
@@ -253,7 +258,7 @@ impl Terminal {
                 return self.confirm(&request, Confirmation::OK, Some(faults.as_bytes()), context);
             }
             Job::Report(extras) => {
-                self.tracker.request(extras, context);
+                self.tracker.request(extras, request.object_id, context);
                 return self.confirm(&request, Confirmation::OK, None, context);
             }
             Job::Show(text) => {

@@ -35,3 +35,9 @@ pub(crate) struct PendingOrder {
     pub order: Order,
     pub(super) request: Request,
 }
+
+impl PendingOrder {
+    pub fn object_id(&self) -> Option<u32> {
+        self.request.object_id
+    }
+}

@@ -22,7 +22,7 @@ pub enum Via {
 #[derive(Clone)]
 pub struct Request {
     pub via: Via,
-    object_id: Option<u32>,
+    pub object_id: Option<u32>,
     pub command_type: CommandType,
     pub command_id: u32,
     source_id: u32,

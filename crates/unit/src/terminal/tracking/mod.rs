@@ -203,9 +203,14 @@ impl Tracker {
     }
 
     /// A point at the platform's request.
-    pub fn request(&mut self, extras: Extras, context: &Context) {
+    pub fn request(&mut self, extras: Extras, object_id: Option<u32>, context: &Context) {
         self.switch(context);
         self.report(Source::REQUEST, extras, context);
+        if self.is_on()
+            && let Some(point) = self.due.last_mut()
+        {
+            point.object_id = object_id;
+        }
     }
 
     /// Runs the timers, and returns the records of all points that are due.
@@ -414,6 +419,7 @@ impl Tracker {
             odometer_m: self.motion.odometer_m,
             pins: self.readings.reported_pins(&context.parameters),
             requested,
+            object_id: None,
         });
     }
 }

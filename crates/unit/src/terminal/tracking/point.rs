@@ -23,6 +23,8 @@ pub struct Point {
     pub odometer_m: f64,
     pub pins: u8,
     pub requested: Extras,
+    /// Of the request that it answers (6.6.2.2).
+    pub object_id: Option<u32>,
 }
 
 impl Tracker {
@@ -56,6 +58,7 @@ impl Tracker {
         let mut record = Record::from_device(Service::TELEDATA)
             .with(&position)
             .ok()?;
+        record.object_id = point.object_id;
         for subrecord in extended.into_iter().chain(readings).chain(state) {
             // A sensor with a number that the protocol cannot carry does not cost the position.
             let _ = record.push(&subrecord);
