@@ -63,6 +63,10 @@ pub enum Event {
     Flooded {
         packets: u64,
     },
+    /// A sound packet that the imitated server fails on.
+    Unread {
+        bytes: usize,
+    },
     Malformed {
         via: Via,
         error: String,
@@ -138,6 +142,7 @@ impl Event {
                 describe::result(*result),
             ]),
             Self::Flooded { packets } => json!({ "packets": packets }),
+            Self::Unread { bytes } => json!({ "bytes": bytes }),
             Self::Malformed { via, error } => json!({ "via": via, "error": error }),
         };
         describe::join([json!({ "event": <&str>::from(self) }), fields])

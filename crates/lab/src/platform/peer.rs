@@ -136,17 +136,15 @@ impl Peer {
                 || subrecords.any(|raw| !GO_EGTS_TYPES.contains(&raw.subrecord_type))
         };
         match self.behaviour.imitate {
-            Some(Server::GoEgts) if packet.records().any(is_unknown_to_go_egts) => {
-                self.complain("go-egts cannot read a subrecord, and does not answer".into());
-            }
+            Some(Server::GoEgts) if packet.records().any(is_unknown_to_go_egts) => {}
             Some(Server::Salara) if length > SALARA_MAX_PACKET => {
-                self.complain(format!("salara cannot read a packet of {length} bytes"));
                 let (packet_id, result) = (packet.header.id, ResultCode::DATACRC_ERROR);
                 let refusal = PacketKind::Response { packet_id, result };
                 (self.effects.bytes).extend(self.dialect.packet(refusal, &[])?);
             }
             _ => return Ok(false),
         }
+        self.effects.events.push(Event::Unread { bytes: length });
         Ok(true)
     }
 

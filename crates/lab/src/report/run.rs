@@ -221,7 +221,7 @@ fn mark(seen: &Seen) -> (Option<String>, bool) {
         Seen::Platform {
             event, subrecords, ..
         } => match (event.as_str(), subrecords.first()) {
-            ("malformed" | "undelivered" | "refused", _) => trouble(event),
+            ("malformed" | "unread" | "undelivered" | "refused", _) => trouble(event),
             ("record", Some(name)) if name != "VEHICLE_DATA" => plain(name),
             ("authorised" | "uploaded", _) => plain(event),
             _ => (None, false),

@@ -179,7 +179,7 @@ fn every_server_gets_everything_once_and_in_order() {
             });
         assert!(times.eq(0..POINTS), "{server:?}");
         // The vehicle, the MSD and the profile each come once, also where they are not read.
-        let is_unread = |event: &&Event| matches!(event, Event::Malformed { .. });
+        let is_unread = |event: &&Event| matches!(event, Event::Unread { .. });
         let counts = [
             pair.received(Service::AUTH).len(),
             pair.received(Service::ECALL).len(),
