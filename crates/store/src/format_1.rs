@@ -97,6 +97,7 @@ pub fn document(json: &str) -> Option<Document> {
         losses: 0,
         sos_presses: 0,
         resumed: None,
+        was_resumed_undated: false,
     }))))
 }
 

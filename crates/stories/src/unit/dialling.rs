@@ -277,3 +277,24 @@ fn presses_of_sos_do_not_put_off_the_sms() {
     }
     assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
 }
+
+#[test]
+fn an_answer_ends_the_wait_for_the_sms() {
+    let mut rig = crashed(&[]);
+    rig.wait(29);
+    rig.answer();
+    rig.wait(2);
+    rig.take_msd();
+    assert!(rig.by_sms.is_empty());
+}
+
+#[test]
+fn the_registration_counts_from_the_last_attempt_of_a_round_that_is_given_up() {
+    let mut rig = crashed(&["ECALL_DIAL_DURATION=1"]);
+    rig.stay_busy();
+    assert_eq!((rig.dial_times(), rig.time.as_secs()), (vec![0, 30], 60));
+    rig.wait(8 * HOUR - 31);
+    assert!(rig.radio);
+    rig.wait(1);
+    assert!(!rig.radio);
+}

@@ -100,9 +100,11 @@ fn a_conversation_is_taken_over_with_its_digits_and_its_time_limit() {
 
 #[test]
 fn an_attempt_that_rings_is_taken_over_and_the_round_keeps_its_count() {
-    let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=4"]);
-    rig.end(Release::Busy);
-    rig.wait(30);
+    let mut rig = crashed(&["ECALL_AUTO_DIAL_ATTEMPTS=5"]);
+    for _ in 0..2 {
+        rig.end(Release::Busy);
+        rig.wait(30);
+    }
     restart_unnoticed(&mut rig);
     assert_eq!(rig.stay_busy(), 3);
 }
@@ -299,13 +301,17 @@ fn within_one_boot_the_age_needs_no_time_of_day() {
 #[test]
 fn an_unanswered_emergency_of_unknown_age_is_dialled_again_only_once() {
     let mut rig = without_a_clock(&[]);
+    // Within its own boot its age is known, so this does not count.
+    restart_after_the_end(&mut rig, lost());
+    rig.dials.pop();
+    rig.actions.clear();
     rig.restart_after(720 * HOUR);
     rig.wait_ms(4999);
     assert_eq!(rig.dials.len(), 1, "the satellites may yet tell");
     rig.wait_ms(1);
     assert_eq!(
         (rig.dials.len(), rig.prompts()),
-        (2, vec![Prompt::Dialling; 2])
+        (2, vec![Prompt::Dialling])
     );
     rig.end(Release::Busy);
     rig.restart_daemon();

@@ -26,6 +26,7 @@ impl Emergency {
             losses: history.losses,
             sos_presses: history.sos_presses,
             resumed: history.resumed,
+            was_resumed_undated: history.was_resumed_undated,
         })
     }
 
@@ -45,6 +46,7 @@ impl Emergency {
                 losses: record.losses,
                 sos_presses: record.sos_presses,
                 resumed: record.resumed,
+                was_resumed_undated: record.was_resumed_undated,
                 awaits_age: is_cut_off || (was.is_calling_112() && is_undated),
             },
             line: Line::of(call),

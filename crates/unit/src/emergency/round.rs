@@ -70,16 +70,13 @@ pub(super) enum Next {
 impl Round {
     pub fn start(context: &mut Context, failed: u32) -> Self {
         context.timers.stop(Timer::Resume);
-        let now = context.now.uptime;
-        let deadline = now + context.parameters.get(ECALL_DIAL_DURATION);
+        let deadline = context.now.uptime + context.parameters.get(ECALL_DIAL_DURATION);
         context.timers.set(Timer::DialDuration, deadline);
         if !context.timers.is_running(Timer::EarlySms) {
             context.start(Timer::EarlySms, policy::EARLY_SMS);
         }
         Self {
             failed,
-            paused: now,
-            due: now,
             deadline,
             ..Self::default()
         }

@@ -60,6 +60,8 @@ pub(super) struct History {
     pub sos_presses: usize,
     /// When it was last dialled again after a start.
     pub resumed: Option<Moment>,
+    /// That has been done although its age was unknown.
+    pub was_resumed_undated: bool,
     /// Whether it is still to be dialled depends on its age, which is not known yet.
     pub awaits_age: bool,
 }
@@ -72,6 +74,7 @@ impl History {
             losses: 0,
             sos_presses: 0,
             resumed: None,
+            was_resumed_undated: false,
             awaits_age: false,
         }
     }

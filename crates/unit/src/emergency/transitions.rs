@@ -477,7 +477,7 @@ impl Emergency {
             self.end_calling(context, Outcome::Completed);
             return self.await_call_back(context);
         }
-        let has_had_its_turn = self.history.was_answered || self.history.resumed.is_some();
+        let has_had_its_turn = self.history.was_answered || self.history.was_resumed_undated;
         if self.is_too_old(context) || (self.history.may_be_stale(context) && has_had_its_turn) {
             return self.leave_unresumed(context);
         }
@@ -486,6 +486,7 @@ impl Emergency {
 
     pub(super) fn resume_dialling(&mut self, context: &mut Context, failed: u32) -> State {
         context.log("call_resumed", "dialling again");
+        self.history.was_resumed_undated |= self.history.may_be_stale(context);
         self.history.resumed = Some(context.moment());
         let round = Round::start(context, failed);
         self.redial(context, round)

@@ -32,6 +32,8 @@ pub struct Emergency {
     pub sos_presses: usize,
     /// When it was last dialled again after a start.
     pub resumed: Option<Moment>,
+    /// That has been done although its age was unknown.
+    pub was_resumed_undated: bool,
 }
 
 /// The state of an emergency.
