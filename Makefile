@@ -19,10 +19,10 @@ BENCH_PACKAGES := strace valgrind
 
 SHELL_SCRIPTS = $(shell grep -rlIE '^\#!.*[/ ](ba)?sh$$' . --exclude-dir={target,.git})
 
-.PHONY: help build prompts demo lint test test-system soak mutants fuzz bench cross clean
+.PHONY: help build prompts demo lint test test-modemmanager test-system soak mutants fuzz bench cross clean
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 19
 
 build: prompts ## Build eracalld, eracallctl and eracall-lab in target/release
 	cargo build --locked --release --workspace
@@ -50,6 +50,13 @@ test: lint prompts ## Lint, then run every test that needs no root
 	@scripts/need-packages $(LAB_PACKAGES)
 	cargo build --locked --workspace
 	cargo test --locked --workspace --no-fail-fast -- --test-threads 6
+
+test-modemmanager: prompts ## Run the end-to-end tests on ModemManager 1.24; TESTS picks among them by name
+	@scripts/need-packages $(LAB_PACKAGES) $(TEST_PACKAGES)
+	scripts/fetch-modemmanager target/modemmanager-1.24
+	cargo build --locked --workspace
+	PATH="$(CARGO_TARGET_DIR)/modemmanager-1.24/bin:$$PATH" \
+		cargo test --locked --workspace --test end_to_end -- --test-threads 6 $(TESTS)
 
 test-system: prompts ## Run the tests that need root; SYSTEM_TESTS picks among tests/system
 	@scripts/need-packages $(LAB_PACKAGES)
