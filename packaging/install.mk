@@ -37,6 +37,9 @@ install-data: ## Install all that a unit needs but the programs
 	install -d "$(lib)"/{systemd/system,tmpfiles.d}
 	sed 's|/usr/bin/eracalld|$(PREFIX)/bin/eracalld$(if $(filter /etc,$(SYSCONFDIR)),, --config $(SYSCONFDIR)/eracall/eracall.toml)|' \
 		systemd/eracalld.service | $(install_text) "$(lib)/systemd/system/eracalld.service"
+	sed 's|/usr/libexec/|$(PREFIX)/libexec/|' systemd/eracall-data.service \
+		| $(install_text) "$(lib)/systemd/system/eracall-data.service"
+	install -D -m 755 -t "$(DESTDIR)$(PREFIX)/libexec" systemd/eracall-data
 	sed 's|/etc/|$(SYSCONFDIR)/|' systemd/eracall.tmpfiles \
 		| $(install_text) "$(lib)/tmpfiles.d/eracall.conf"
 	$(install_data) -t "$(lib)/systemd/system" systemd/eracall-timer.service

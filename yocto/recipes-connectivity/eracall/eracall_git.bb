@@ -64,6 +64,7 @@ FILES:${PN} += "\
     ${nonarch_libdir}/sysusers.d \
     ${nonarch_libdir}/tmpfiles.d \
     ${systemd_system_unitdir}/eracall-timer.service \
+    ${systemd_system_unitdir}/eracall-data.service \
 "
 CONFFILES:${PN} = "${sysconfdir}/eracall/eracall.toml"
 

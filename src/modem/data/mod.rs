@@ -1,5 +1,7 @@
 //! Keeps the data connection that the unit asks for, and touches no other.
 
+mod interface;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -44,7 +46,15 @@ pub async fn keep(module: Arc<Module>) {
             _ => false,
         };
         if std::mem::replace(&mut reported, is_up) != is_up {
-            module.report(ModemEvent::Data(is_up));
+            if !is_up {
+                module.report(ModemEvent::Data(false));
+            }
+            interface::update().await;
+            if is_up {
+                module.report(ModemEvent::Data(true));
+            }
+            // Much may have changed meanwhile.
+            continue;
         }
         let is_due = !is_up && may_act && desired.borrow().radio() != Some(false);
         let modem = modem.ok().filter(|modem| modem.network.is_registered());
