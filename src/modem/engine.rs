@@ -27,7 +27,8 @@ pub fn obstacle(settings: &Settings, profile: &Profile) -> Option<String> {
 
 enum Order {
     Unit(TransferCommand),
-    Prepare(oneshot::Sender<()>),
+    /// Whether the MSD is to be pushed.
+    Prepare(bool, oneshot::Sender<()>),
     Connected(CallId, Listener),
 }
 
@@ -60,10 +61,10 @@ impl Engine {
         let _ = self.0.send(Order::Unit(command));
     }
 
-    /// Returns when the module has the MSD and is set to push it, or has refused.
-    pub async fn prepare_to_dial(&self) {
+    /// Returns when the module has the MSD and is ready for the call, or has refused.
+    pub async fn prepare_to_dial(&self, pushes: bool) {
         let (done, prepared) = oneshot::channel();
-        let _ = self.0.send(Order::Prepare(done));
+        let _ = self.0.send(Order::Prepare(pushes, done));
         let _ = prepared.await;
     }
 
@@ -108,7 +109,7 @@ impl Driver {
                 biased;
                 order = orders.recv() => match order {
                     Some(Order::Unit(command)) => self.obey(command).await,
-                    Some(Order::Prepare(_done)) => self.prepare().await,
+                    Some(Order::Prepare(pushes, _done)) => self.prepare(pushes).await,
                     Some(Order::Connected(id, from_now)) => (self.connected, lines) = (Some(id), from_now),
                     None => return,
                 },
@@ -152,11 +153,16 @@ impl Driver {
         self.load().await;
     }
 
-    async fn prepare(&mut self) {
+    async fn prepare(&mut self, pushes: bool) {
         self.progress = Progress::Listening;
         self.load().await;
         let commands = &self.profile.msd.before_dial;
         self.port.run_or_log("msd.before_dial", commands).await;
+        if pushes {
+            self.port
+                .run_or_log("msd.push", &self.profile.msd.push)
+                .await;
+        }
     }
 
     /// A transfer under way keeps its MSD.
@@ -191,7 +197,8 @@ impl Driver {
         let acknowledged = TransferEvent::Acknowledged { clear_down };
         let steps = [started, TransferEvent::Received, acknowledged];
         let (told, now) = match (before, report) {
-            (_, Report::Failed) => {
+            (Progress::Listening | Progress::Acknowledged { .. }, Report::Released) => return,
+            (_, Report::Failed | Report::Released) => {
                 self.progress = Progress::Listening;
                 tracing::warn!("the module has given the transfer up: {line}");
                 return self.send(TransferEvent::Failed(TransferError::ModuleGaveUp));

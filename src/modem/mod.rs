@@ -6,6 +6,7 @@ mod at;
 mod call;
 mod data;
 mod engine;
+mod liveness;
 mod manager;
 mod network;
 mod profile;
@@ -17,11 +18,12 @@ mod sms;
 #[cfg(test)]
 mod tests;
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::Event;
-use eracall_unit::ports::modem::{CallId, ModemCommand, ModemEvent};
+use eracall_unit::ports::modem::{CallId, ModemCommand, ModemEvent, ModuleTimers};
 use eracall_unit::ports::transfer::TransferCommand;
 use tokio::sync::{mpsc, watch};
 
@@ -44,6 +46,7 @@ struct DesiredState {
     radio: Option<bool>,
     pin: Option<String>,
     apn: Option<String>,
+    timers: Option<ModuleTimers>,
     /// Calls that were asked for and have not ended.
     calls: usize,
     /// Take-overs that do not know yet whether there is a call.
@@ -82,6 +85,14 @@ impl Module {
         self.events.send(Event::Modem(event));
     }
 
+    /// Not in a call, where the module may refuse them.
+    fn pass_timers_on(&self) {
+        let desired = self.desired.borrow();
+        if desired.calls == 0 {
+            self.port.set_timers(desired.timers);
+        }
+    }
+
     /// Also while a take-over cannot tell yet.
     fn is_in_call(&self) -> bool {
         let desired = self.desired.borrow();
@@ -94,6 +105,8 @@ pub struct Handle {
     module: Arc<Module>,
     calls: mpsc::UnboundedSender<Order>,
     messages: sms::Queues,
+    /// On the next dial.
+    awaits_request: Cell<bool>,
 }
 
 /// Whether the profile can be read and, if the module is to send the MSD, says how.
@@ -127,12 +140,18 @@ fn spawn_with(manager: Manager, settings: Settings, sends_msd: bool, events: Eve
         port,
         events,
     });
-    tokio::spawn(network::keep(module.clone()));
+    tokio::spawn(radio::keeper::run(
+        module.clone(),
+        settings.at_port.is_some(),
+    ));
+    tokio::spawn(network::report(module.clone()));
+    tokio::spawn(liveness::report(module.clone()));
     tokio::spawn(registration::cross_check(module.clone()));
     tokio::spawn(data::keep(module.clone()));
     Handle {
         calls: call::spawn(module.clone()),
         messages: sms::spawn(module.clone()),
+        awaits_request: Cell::default(),
         module,
     }
 }
@@ -145,6 +164,12 @@ impl Handle {
             ModemCommand::Radio(on) => desired.send_modify(|desired| desired.radio = Some(on)),
             ModemCommand::Pin(pin) => desired.send_modify(|desired| desired.pin = pin),
             ModemCommand::Data(apn) => desired.send_modify(|desired| desired.apn = apn),
+            ModemCommand::Timers(timers) => {
+                desired.send_modify(|desired| desired.timers = Some(timers));
+                self.module.pass_timers_on();
+            }
+            ModemCommand::AwaitRequest => self.awaits_request.set(true),
+            ModemCommand::Reset => drop(tokio::spawn(liveness::reset(self.module.clone()))),
             ModemCommand::Dial(id, to) => self.begin(id, Request::Dial(to)),
             ModemCommand::Answer(id) => self.begin(id, Request::Answer),
             ModemCommand::TakeOver(id) => self.begin(id, Request::TakeOver),
@@ -174,7 +199,13 @@ impl Handle {
             false => desired.calls += 1,
         });
         let hold = (!is_take_over).then(|| self.module.events.hold_paced(MAX_HOLD));
-        self.order(Order::Begin(Start { id, request, hold }));
+        let pushes = !self.awaits_request.take();
+        self.order(Order::Begin(Start {
+            id,
+            request,
+            pushes,
+            hold,
+        }));
     }
 
     fn order(&self, order: Order) {

@@ -35,8 +35,12 @@ pub async fn cross_check(module: Arc<Module>) {
             differed = false;
             continue;
         }
-        let answers = module.port.ask(query, reply::is_registered).await;
-        differed = answers.is_ok_and(|answers| answers.last() == Some(&true));
+        differed = false;
+        // A network that has only LTE shows in the second alone.
+        for query in [query, "AT+CEREG?"] {
+            let answers = module.port.ask(query, reply::is_registered).await;
+            differed |= answers.is_ok_and(|answers| answers.last() == Some(&true));
+        }
         sleep(CHECK_PERIOD).await;
     }
 }

@@ -16,6 +16,7 @@ mod emergency;
 mod incident;
 mod inputs;
 mod mode;
+mod module_reset;
 mod moment;
 mod msd_queue;
 mod navigation;

@@ -45,6 +45,21 @@ pub const CALL_AUTO_ANSWER_TIME: Duration = Duration::from_mins(20);
 /// What the first, second and third press of SOS send during a conversation (C33, C34).
 pub const DTMF_DIGITS: [char; 3] = ['0', '1', '2'];
 
+/// How long a silent module may take no dial of an emergency before it is reset.
+pub const SILENCE_BEFORE_URGENT_RESET: Duration = Duration::from_secs(10);
+/// How long it may be silent at any other time.
+pub const SILENCE_BEFORE_RESET: Duration = Duration::from_secs(30);
+/// How long a module may take to start, and ModemManager to probe it.
+pub const MODULE_START_TIME: Duration = Duration::from_mins(1);
+/// A module that is still silent this long after the reset command has not obeyed it.
+pub const RESET_COMMAND_TIME: Duration = Duration::from_secs(10);
+/// How long the reset line is held, and the power is off.
+pub const RESET_PULSE: Duration = Duration::from_secs(1);
+/// After so many resets the module is left alone, until the next emergency.
+pub const MAX_MODULE_RESETS: u32 = 3;
+/// A module that has answered for this long has as many again.
+pub const MODULE_STABLE_TIME: Duration = Duration::from_mins(10);
+
 /// How many MSDs wait for an SMS at most (Q1).
 pub const MSD_QUEUE_LENGTH: usize = 100;
 /// How long the module may take to tell the outcome of an SMS.

@@ -62,6 +62,8 @@ pub(crate) enum Timer {
     Notice,
     /// `GNSS_POWER_OFF_TIME`.
     GnssPower,
+    /// The next step in bringing a hung module back is due.
+    ModuleReset,
     /// One of the terminal's.
     Terminal(TerminalTimer),
 }

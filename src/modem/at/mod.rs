@@ -2,6 +2,7 @@
 
 mod port;
 pub mod reply;
+mod set_up;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::ports::health::{Component, Health};
-use eracall_unit::ports::modem::Release;
+use eracall_unit::ports::modem::{Liveness, ModuleTimers, Release};
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 
 use super::Settings;
@@ -64,7 +65,18 @@ type Answer = Result<Vec<String>, Failure>;
 struct Request {
     command: Command,
     pace: Pace,
+    /// It is written even to a port that is silent, where the module may still obey.
+    is_forced: bool,
     answer: oneshot::Sender<Answer>,
+}
+
+/// What the port has shown of the module since the daemon started.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Contact {
+    /// A port that has never answered may be the wrong one, and says nothing of the module.
+    pub liveness: Liveness,
+    /// How often the device has gone.
+    pub removals: u32,
 }
 
 /// Commands go out one at a time. While the port is missing or silent they fail at once.
@@ -73,6 +85,10 @@ pub struct AtPort {
     requests: mpsc::UnboundedSender<Request>,
     lines: broadcast::Sender<String>,
     session: watch::Sender<Option<u64>>,
+    contact: watch::Sender<Contact>,
+    /// Any change has the port set up again.
+    timers: watch::Sender<Option<ModuleTimers>>,
+    profile: Arc<Profile>,
 }
 
 impl AtPort {
@@ -87,6 +103,9 @@ impl AtPort {
             requests,
             lines: broadcast::Sender::new(UNREAD_LINES),
             session: watch::Sender::default(),
+            contact: watch::Sender::default(),
+            timers: watch::Sender::default(),
+            profile: profile.clone(),
         };
         let Some(path) = settings.at_port.clone() else {
             let cause = "no AT port is set, so 112 is dialled without the eCall category";
@@ -104,6 +123,8 @@ impl AtPort {
             lines: handle.lines.clone(),
             session: handle.session.clone(),
             sessions: 0,
+            contact: handle.contact.clone(),
+            timers: handle.timers.subscribe(),
             events,
         };
         tokio::spawn(port.run());
@@ -113,6 +134,30 @@ impl AtPort {
     /// `None` while the port is out of use. A new number means that the module may have restarted.
     pub fn session(&self) -> watch::Receiver<Option<u64>> {
         self.session.subscribe()
+    }
+
+    pub fn contact(&self) -> watch::Receiver<Contact> {
+        self.contact.subscribe()
+    }
+
+    pub fn set_timers(&self, timers: Option<ModuleTimers>) {
+        (self.timers).send_if_modified(|old| {
+            std::mem::replace(old, timers) != timers && !self.profile.port.timers.is_empty()
+        });
+    }
+
+    /// For when the module may have lost its settings.
+    pub fn set_up_again(&self) {
+        self.timers.send_modify(|_| {});
+    }
+
+    /// Sends `radio.reset`, whether or not the port answers. Whether the module has confirmed it.
+    pub async fn reset(&self) -> bool {
+        let mut is_confirmed = false;
+        for command in &self.profile.radio.reset {
+            is_confirmed = self.send(command.clone(), Pace::Quick, true).await.is_ok();
+        }
+        is_confirmed
     }
 
     /// Every line from now on, asked for or not.
@@ -136,18 +181,21 @@ impl AtPort {
 
     /// Why the module's last call ended, as far as it says.
     pub async fn last_release(&self) -> Release {
-        let read = |line: &str| {
-            let release = reply::release(line)?;
-            if !matches!(release, Release::Normal | Release::Busy) {
-                tracing::info!("the module says of its last call: {line}");
+        let answer = match self.execute(Command::new("AT+CEER"), Pace::Quick).await {
+            Ok(answer) => answer,
+            Err(Failure::Refused(line)) if reply::is_unsupported(&line) => {
+                return Release::Unreported;
             }
-            Some(release)
+            Err(_) => return Release::Unknown,
         };
-        let reports = self.ask("AT+CEER", read).await;
-        reports
-            .unwrap_or_default()
-            .pop()
-            .unwrap_or(Release::Unknown)
+        let release = self.profile.release(&answer);
+        if !answer.is_empty() && !matches!(release, Some(Release::Normal | Release::Busy)) {
+            tracing::info!("the module says of its last call: {}", answer.join(" / "));
+        }
+        release.unwrap_or(match self.profile.causes.unknown_is_hang_up {
+            true => Release::Unreported,
+            false => Release::Unknown,
+        })
     }
 
     /// Runs commands of the profile, up to the first that fails.
@@ -177,12 +225,17 @@ impl AtPort {
         }
     }
 
-    /// A command that is given up before its turn is not sent.
     async fn execute(&self, command: Command, pace: Pace) -> Answer {
+        self.send(command, pace, false).await
+    }
+
+    /// A command that is given up before its turn is not sent.
+    async fn send(&self, command: Command, pace: Pace, is_forced: bool) -> Answer {
         let (answer, answered) = oneshot::channel();
         let request = Request {
             command,
             pace,
+            is_forced,
             answer,
         };
         self.requests.send(request).map_err(|_| Failure::NoPort)?;

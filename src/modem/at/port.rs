@@ -6,11 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_unit::ports::health::{Component, Health};
+use eracall_unit::ports::modem::{Liveness, ModuleTimers};
 use tokio::sync::{broadcast, mpsc, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::wire::Wire;
-use super::{Failure, Pace, Request};
+use super::{Contact, Failure, Pace, Request, set_up};
 use crate::events::Events;
 use crate::modem::profile::Profile;
 
@@ -27,6 +28,8 @@ pub struct Port {
     pub lines: broadcast::Sender<String>,
     pub session: watch::Sender<Option<u64>>,
     pub sessions: u64,
+    pub contact: watch::Sender<Contact>,
+    pub timers: watch::Receiver<Option<ModuleTimers>>,
     pub events: Events,
 }
 
@@ -40,11 +43,12 @@ impl Port {
                         self.use_until_gone(&mut wire, waiting.take()).await;
                         // Closing a terminal waits for its output to drain.
                         tokio::task::spawn_blocking(|| drop(wire));
+                        self.contact.send_modify(|contact| contact.removals += 1);
                         ("has gone".into(), "check the module's power and its cable")
                     }
                     Err(error) => (format!("cannot be opened: {error}"), advice_on(&error)),
                 };
-            self.fault(&cause, advice);
+            self.fault(&cause, advice, Liveness::Missing);
             drop(waiting);
             // A command does not wait for the next try: it is the next try.
             waiting = tokio::select! {
@@ -66,19 +70,30 @@ impl Port {
             }
             let advice = "check that modem.at_port is an AT port which nothing else has open, \
                           and modem.baud_rate";
-            self.fault("does not answer", advice);
+            self.fault("does not answer", advice, Liveness::Silent);
             let refuse_all = async {
                 while let Some(request) = match waiting.take() {
                     None => self.queue.recv().await,
                     request => request,
                 } {
+                    if request.is_forced {
+                        return Some(request);
+                    }
                     let _ = request.answer.send(Err(Failure::Silent));
                 }
-                Err(Failure::Gone)
+                None
             };
             contact = tokio::select! {
                 biased;
-                gone = refuse_all => gone,
+                forced = refuse_all => match forced {
+                    Some(request) => {
+                        // The answer that it waits for would hold up the refusal of a dial.
+                        let sent = wire.send_blind(&request.command).await;
+                        let _ = request.answer.send(Err(Failure::Unanswered));
+                        sent.and(Err(Failure::Silent))
+                    }
+                    None => Err(Failure::Gone),
+                },
                 contact = wire.synchronise() => contact,
             };
         }
@@ -86,6 +101,11 @@ impl Port {
 
     async fn serve(&mut self, wire: &mut Wire, mut waiting: Option<Request>) -> Failure {
         let mut step = self.set_up(wire).await;
+        if step.is_ok() {
+            self.sessions += 1;
+            self.session.send_replace(Some(self.sessions));
+            self.note(Liveness::Answering);
+        }
         loop {
             if let Err(failure) = step {
                 return failure;
@@ -98,6 +118,7 @@ impl Port {
                 tokio::select! {
                     biased;
                     Some(request) = self.queue.recv() => waiting = Some(request),
+                    Ok(()) = self.timers.changed() => break self.set_up(wire).await,
                     () = sleep_until(check) => break wire.synchronise().await,
                     line = wire.line() => if let Err(failure) = line {
                         break Err(failure);
@@ -108,30 +129,25 @@ impl Port {
     }
 
     async fn set_up(&mut self, wire: &mut Wire) -> Result<(), Failure> {
-        let mut health = Health::Sound;
-        for command in (self.profile.port.setup.iter()).chain(&self.profile.audio.setup) {
-            let Err(failure) = wire.execute(command, Pace::Quick).await else {
-                continue;
-            };
-            if !matches!(failure, Failure::Refused(_)) {
-                wire.synchronise().await?;
-            }
-            if !command.optional {
-                let advice = "set modem.profile to one that fits this module";
-                health = Health::warning(format!("{}: {failure}", command.send), advice);
-            }
-        }
+        let timers = *self.timers.borrow_and_update();
+        let mut health = set_up::run(wire, &self.profile, timers).await?;
         if let Some(error) = &self.profile_error {
             let advice = "mend the file and restart; until then the generic profile is used";
             health = Health::fault(error, advice);
         }
         self.events.health(Component::AtPort, health);
-        self.sessions += 1;
-        self.session.send_replace(Some(self.sessions));
         Ok(())
     }
 
-    fn fault(&self, cause: &str, advice: &str) {
+    fn note(&self, liveness: Liveness) {
+        (self.contact)
+            .send_if_modified(|it| std::mem::replace(&mut it.liveness, liveness) != liveness);
+    }
+
+    fn fault(&self, cause: &str, advice: &str, liveness: Liveness) {
+        if self.sessions > 0 {
+            self.note(liveness);
+        }
         let cause = format!("{} {cause}", self.path.display());
         let health = Health::fault(cause, advice);
         self.events.health(Component::AtPort, health);

@@ -1,7 +1,6 @@
 //! What a module says, from bytes to meaning. Any bytes may come.
 
 use eracall_unit::PhoneNumber;
-use eracall_unit::ports::modem::{NetworkFailure, Release};
 
 /// The rest of a longer line is dropped.
 const LONGEST_LINE: usize = 512;
@@ -112,51 +111,39 @@ pub fn is_emergency(number: &str) -> bool {
     number.is_ok_and(|number| number.is_emergency())
 }
 
-/// The answer to `+CEER`, whose form is the vendor's own.
-pub fn release(line: &str) -> Option<Release> {
-    const HANG_UPS: [&str; 3] = [
-        "normal call clearing",
-        "normal clearing",
-        "client ended call",
-    ];
-    const NO_ANSWERS: [&str; 2] = ["no answer", "no user"];
-    const LOSSES: [&str; 11] = [
-        "abnormal",
-        "no service",
-        "no circuit",
-        "fail",
-        "lost",
-        "fade",
-        "congestion",
-        "out of order",
-        "unavailable",
-        "radio link",
-        "timer",
-    ];
-    let fields = fields(line, "+CEER:")?;
-    let report = fields.join(", ").to_ascii_lowercase();
-    let says = |phrases: &[&str]| phrases.iter().any(|phrase| report.contains(phrase));
-    // A cause of TS 24.008, 10.5.4.11, comes alone or after its origin.
-    let cause = fields.get(1).or(fields.first());
-    Some(match cause.and_then(|cause| cause.parse::<u8>().ok()) {
-        Some(16) => Release::Normal,
-        Some(17) => Release::Busy,
-        Some(18 | 19) => Release::Lost(NetworkFailure::NoAnswer),
-        // "Normal, unspecified" is what a network says when no other cause applies.
-        Some(31) => Release::Unknown,
-        Some(cause @ 1..=127) => Release::Lost(NetworkFailure::Cause(cause)),
-        _ if says(&["busy"]) => Release::Busy,
-        _ if says(&NO_ANSWERS) => Release::Lost(NetworkFailure::NoAnswer),
-        _ if says(&LOSSES) => Release::Lost(NetworkFailure::Unnumbered),
-        _ if says(&HANG_UPS) => Release::Normal,
-        _ => Release::Unknown,
-    })
+/// The answer to `+CREG?`, `+CGREG?` or `+CEREG?` (TS 27.007, 7.2): at home or roaming, for all
+/// services or for some.
+pub fn is_registered(line: &str) -> Option<bool> {
+    let mut prefixes = ["+CREG:", "+CGREG:", "+CEREG:"].into_iter();
+    let fields = prefixes.find_map(|prefix| fields(line, prefix))?;
+    Some(matches!(
+        *fields.get(1)?,
+        "1" | "5" | "6" | "7" | "9" | "10"
+    ))
 }
 
-/// The answer to `+CREG?` or `+CGREG?` (TS 27.007, 7.2): at home or roaming.
-pub fn is_registered(line: &str) -> Option<bool> {
-    let fields = fields(line, "+CREG:").or_else(|| fields(line, "+CGREG:"))?;
-    Some(matches!(*fields.get(1)?, "1" | "5"))
+/// Whether an answer to `+CECALL=?` (TS 27.007, 6.27) lists the manual and the automatic eCall.
+pub fn lists_ecalls(line: &str) -> Option<bool> {
+    let list = line.strip_prefix("+CECALL:")?.split(')').next()?;
+    let ranges = list
+        .trim_start_matches([' ', '('])
+        .split(',')
+        .filter_map(|range| {
+            let (first, last) = range.split_once('-').unwrap_or((range, range));
+            Some(first.trim().parse::<u8>().ok()?..=last.trim().parse().ok()?)
+        });
+    Some(
+        [2, 3]
+            .iter()
+            .all(|kind| ranges.clone().any(|range| range.contains(kind))),
+    )
+}
+
+/// Whether a refusal says that the module does not have the command, whatever state it is in.
+pub fn is_unsupported(refusal: &str) -> bool {
+    let code = refusal.strip_prefix("+CME ERROR:").map(str::trim);
+    // TS 27.007, 9.2.1: operation not supported, unknown.
+    refusal == "ERROR" || matches!(code, Some("4" | "100" | "operation not supported"))
 }
 
 /// The answer to `+CPINR` (TS 27.007, 8.65).

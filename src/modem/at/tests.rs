@@ -1,4 +1,3 @@
-use eracall_unit::ports::modem::{NetworkFailure, Release};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -52,29 +51,13 @@ fn only_voice_calls_are_listed() {
 }
 
 #[test]
-fn only_a_known_cause_is_a_hang_up_or_a_loss() {
-    use NetworkFailure::{Cause, NoAnswer, Unnumbered};
-    for (report, expected) in [
-        ("Normal call clearing", Release::Normal),
-        ("8,16,0", Release::Normal),
-        ("No cause information available", Release::Unknown),
-        ("Network ended call", Release::Unknown),
-        ("Normal, unspecified", Release::Unknown),
-        ("31", Release::Unknown),
-        ("0,-1", Release::Unknown),
-        ("", Release::Unknown),
-        ("User busy", Release::Busy),
-        ("17", Release::Busy),
-        (
-            r#""CC release",41,"Temporary failure""#,
-            Release::Lost(Cause(41)),
-        ),
-        ("User alerting, no answer", Release::Lost(NoAnswer)),
-        ("No service", Release::Lost(Unnumbered)),
-        ("Abnormal call clearing", Release::Lost(Unnumbered)),
+fn both_kinds_of_ecall_have_to_be_listed() {
+    for (list, expected) in [
+        ("(0-3)", true),
+        ("(0, 2,3),(1)", true),
+        ("(0-2),(3)", false),
     ] {
-        let line = format!("+CEER: {report}");
-        assert_eq!(release(&line), Some(expected), "{report}");
+        assert_eq!(lists_ecalls(&format!("+CECALL: {list}")), Some(expected));
     }
 }
 
@@ -90,6 +73,7 @@ fn the_registration_is_the_second_field_of_the_answer() {
         is_registered(r#"+CGREG: 2,5,"0001","00000001""#),
         Some(true)
     );
+    assert_eq!(is_registered("+CEREG: 0,1"), Some(true));
     assert_eq!(is_registered("+CREG: 1,2"), Some(false));
     assert_eq!(is_registered("+CREG: 1"), None);
 }
@@ -99,12 +83,12 @@ proptest! {
 
     #[test]
     fn any_bytes_give_printable_lines_and_no_panic(
-        prefix in "(\\+CLCC:|\\+CEER:|\\+CPINR:|\\+CME ERROR:)?[0-9,\" ]{0,16}",
+        prefix in "(\\+CLCC:|\\+CECALL:|\\+CPINR:|\\+CME ERROR:)?[0-9,\" ]{0,16}",
         noise in any::<Vec<u8>>(),
     ) {
         for line in lines(&[prefix.as_bytes(), &noise, b"\r"].concat()) {
             prop_assert!(!line.is_empty() && line.chars().all(|c| matches!(c, ' '..='~')));
-            let meanings = [voice_call(&line).is_some(), release(&line).is_some(), pin_attempts(&line).is_some()];
+            let meanings = [voice_call(&line).is_some(), lists_ecalls(&line).is_some(), pin_attempts(&line).is_some()];
             prop_assert!(kind(&line) == Kind::Text || meanings == [false; 3]);
         }
     }

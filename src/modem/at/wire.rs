@@ -79,6 +79,12 @@ impl Wire {
         answer.unwrap_or(Err(Failure::Unanswered))
     }
 
+    /// For a port that does not answer.
+    pub async fn send_blind(&mut self, command: &Command) -> Result<(), Failure> {
+        let written = self.write(format!("{ESCAPE}\r{}\r", command.send));
+        (timeout(Pace::Quick.wait(), written).await).unwrap_or(Err(Failure::Silent))
+    }
+
     async fn exchange(&mut self, command: &Command, pace: Pace) -> Answer {
         let mut data = command.data.as_ref();
         self.at_prompt = data.is_some();

@@ -13,7 +13,7 @@ mod track;
 use std::sync::Arc;
 
 use eracall_unit::ports::modem::{
-    CallId, CallProgress, Destination, Direction, ModemEvent, Release,
+    CallId, CallProgress, Destination, Direction, LocalFailure, ModemEvent, Release,
 };
 use tokio::sync::mpsc;
 
@@ -36,6 +36,8 @@ pub enum Order {
 pub struct Start {
     pub id: CallId,
     pub request: Request,
+    /// A module that sends the MSD is to push it.
+    pub pushes: bool,
     /// Until the module has taken the call. A take-over needs none.
     pub hold: Option<Hold>,
 }
@@ -58,6 +60,8 @@ struct History {
     is_port_unreachable: bool,
     /// ModemManager's last dial failed, perhaps for a call that it does not know of.
     was_manager_refused: bool,
+    /// Its probing has ended the last call.
+    was_hung_up_by_manager: bool,
     refusals: RefusalLog,
 }
 
@@ -66,6 +70,7 @@ struct Call<'a> {
     history: &'a mut History,
     id: CallId,
     direction: Direction,
+    pushes: bool,
     /// A take-over that has found nothing so far.
     is_looking: bool,
     /// The module may have a call of ours.
@@ -92,7 +97,13 @@ async fn run(module: Arc<Module>, mut orders: mpsc::UnboundedReceiver<Order>) {
             continue;
         };
         let mut next = Some(start);
-        while let Some(Start { id, request, hold }) = next.take() {
+        while let Some(Start {
+            id,
+            request,
+            pushes,
+            hold,
+        }) = next.take()
+        {
             let mut call = Call {
                 module: &module,
                 history: &mut history,
@@ -101,6 +112,7 @@ async fn run(module: Arc<Module>, mut orders: mpsc::UnboundedReceiver<Order>) {
                     Request::Answer => Direction::Incoming,
                     Request::Dial(_) | Request::TakeOver => Direction::Outgoing,
                 },
+                pushes,
                 is_looking: request == Request::TakeOver,
                 begun: false,
                 connected: false,
@@ -151,7 +163,10 @@ impl Call<'_> {
         };
         self.hold = None;
         match set_up {
-            Ok(()) => self.track().await,
+            Ok(()) => {
+                self.module.radio.note_call(true);
+                self.track().await
+            }
             Err(release) => release,
         }
     }
@@ -176,6 +191,9 @@ impl Call<'_> {
     async fn finish(self, release: Release) {
         let module = self.module;
         self.history.has_called |= self.begun;
+        self.history.was_hung_up_by_manager =
+            release == Release::Interrupted(LocalFailure::ManagerHungUp);
+        module.radio.note_call(false);
         self.report(CallProgress::Ended(release));
         if self.connected {
             let commands = &module.profile.audio.ended;
@@ -188,6 +206,7 @@ impl Call<'_> {
             true => desired.take_overs -= 1,
             false => desired.calls -= 1,
         });
+        module.pass_timers_on();
     }
 
     fn report(&self, progress: CallProgress) {

@@ -15,6 +15,8 @@ use crate::modem::profile::{Argument, Command};
 
 /// How long a test call waits for a module whose radio was off to register.
 const REGISTRATION_TIMEOUT: Duration = Duration::from_secs(20);
+/// How long a dial waits for the rest of a probing that has ended the call before it.
+const PROBING_TIMEOUT: Duration = Duration::from_secs(2);
 const UNREACHABLE: Release = Release::NotDialled(DialError::Unreachable);
 
 /// What the module has before a dial.
@@ -27,6 +29,15 @@ enum Line {
 
 impl Call<'_> {
     pub(super) async fn dial(&mut self, destination: &Destination) -> Result<(), Release> {
+        if self.history.was_hung_up_by_manager {
+            self.module.manager.await_modem(PROBING_TIMEOUT).await;
+            // The keeper's turn, for the modem's first enabling.
+            tokio::task::yield_now().await;
+        }
+        // A test call waits for the registration, and so for that enabling.
+        if !matches!(destination, Destination::Test(_)) {
+            self.module.radio.begin_call().await;
+        }
         let dialled = match destination {
             Destination::Emergency(activation) => self.dial_ecall(*activation).await,
             Destination::Plain112 => self.dial_plain_112().await,
@@ -111,8 +122,17 @@ impl Call<'_> {
         });
         // The port first: ModemManager's may be held by an SMS until the caller has given up.
         let commands = &module.profile.call.answer;
-        let on_port = module.port.run(commands, Argument::None, Pace::Call);
-        let refusal: Refusal = match (on_port.await, &self.managed) {
+        let mut on_port = module.port.run(commands, Argument::None, Pace::Call).await;
+        // Some modules answer without a word.
+        if on_port == Err(Failure::Unanswered)
+            && let Ok(calls) = module.port.calls().await
+            && self
+                .find_own(&calls)
+                .is_some_and(|call| call.stage == Stage::Active)
+        {
+            on_port = Ok(());
+        }
+        let refusal: Refusal = match (on_port, &self.managed) {
             (Ok(()), _) | (Err(Failure::Unanswered), None) => return Ok(()),
             (Err(_), Some(call)) => match call.accept().await {
                 Ok(()) => return Ok(()),
@@ -153,7 +173,7 @@ impl Call<'_> {
             let mut outgoing = calls.into_iter().filter(|call| call.outgoing);
             self.leftover = outgoing.find(|call| call.stage != Stage::Dialling);
         }
-        if let Err(failure) = module.radio.switch(true).await {
+        if let Err(failure) = module.radio.switch_on().await {
             tracing::debug!("dialling with the radio as it is: {failure}");
         }
         Ok(Line::Free)
@@ -173,7 +193,7 @@ impl Call<'_> {
             return Err(Failure::NoCommand);
         }
         if let Some(engine) = &module.engine {
-            engine.prepare_to_dial().await;
+            engine.prepare_to_dial(self.pushes).await;
         }
         self.begun = true;
         let argument = number.map_or(Argument::None, Argument::Number);
@@ -212,7 +232,7 @@ impl Call<'_> {
         if let (Err(error), true) = (&dialled, modem.has_data) {
             modem.end_data().await;
             // That dial never reached the module, and by the next the data may be back.
-            if error.is("Core.Connected") {
+            if error.is_for_want_of_port() {
                 dialled = self.dial_by_manager(&modem, &number, false).await;
             }
         }
@@ -230,7 +250,11 @@ impl Call<'_> {
             managed::hang_up_all(modem).await;
         }
         self.begun = true;
-        self.managed = Some(ManagedCall::dial(modem, number).await?);
+        self.managed = Some(tokio::select! {
+            call = ManagedCall::dial(modem, number) => call?,
+            // As after a reset of a module that hung over this dial.
+            () = self.module.manager.await_removal(modem) => return Err(Error::Timeout),
+        });
         Ok(())
     }
 }

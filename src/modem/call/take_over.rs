@@ -18,7 +18,12 @@ impl Call<'_> {
     pub(super) async fn take_over(&mut self) -> Result<(), Release> {
         let module = self.module;
         let (direction, managed) = match find_on_port(&module.port).await {
-            Ok(None) => return Err(module.port.last_release().await),
+            Ok(None) => {
+                return Err(match module.port.last_release().await {
+                    Release::Unreported => Release::Unknown,
+                    release => release,
+                });
+            }
             Ok(Some(direction)) => {
                 let modem = module.manager.modem().ok();
                 let found = modem.and_then(|modem| find_managed(&modem));
@@ -34,6 +39,7 @@ impl Call<'_> {
         };
         (self.direction, self.managed) = (direction, managed);
         (self.is_looking, self.begun) = (false, true);
+        module.radio.note_call(true);
         module.desired.send_modify(|desired| {
             desired.take_overs -= 1;
             desired.calls += 1;

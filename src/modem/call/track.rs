@@ -19,6 +19,8 @@ const POLL_IN_CALL: Duration = Duration::from_millis(250);
 const LISTING_TIMEOUT: Duration = Duration::from_secs(2);
 /// How long a call that is not answered yet may be out of sight.
 const UNSEEN_TIMEOUT: Duration = Duration::from_secs(3);
+/// A call that nothing can follow is taken as answered after this long, so that the occupants are heard.
+const ASSUMED_ANSWER_TIME: Duration = Duration::from_secs(10);
 const MODULE_GONE: Release = Release::Interrupted(LocalFailure::ModuleGone);
 
 /// What one look at the call shows.
@@ -44,7 +46,7 @@ impl Call<'_> {
             let listed = module.port.calls().await;
             let sight = match &listed {
                 Ok(calls) => self.sight_in_list(calls),
-                Err(failure) => self.sight_without_list(failure),
+                Err(failure) => self.sight_without_list(failure, start),
             };
             let is_unlisted = matches!(sight, Sight::Unlisted);
             match sight {
@@ -123,23 +125,38 @@ impl Call<'_> {
         }
     }
 
-    fn sight_without_list(&self, failure: &Failure) -> Sight {
+    fn sight_without_list(&self, failure: &Failure, start: Instant) -> Sight {
         let status = self.module.manager.modem();
         let rings = (status.as_ref()).is_ok_and(|it| it.call_in(CallState::Ringing).is_some());
         match &self.managed {
             // Beside a call of ours it would be waiting, not ringing.
             _ if self.direction == Direction::Outgoing && self.connected && rings => {
-                Sight::Over(Release::Unknown)
+                Sight::Over(Release::Unreported)
             }
-            Some(call) => managed_sight(call, &status, self.connected),
+            Some(call) => {
+                let is_followed = !status.as_ref().is_ok_and(|modem| !modem.follows_calls());
+                match managed_sight(call, &status, self.connected) {
+                    Sight::Up(_) if !is_followed && start.elapsed() >= ASSUMED_ANSWER_TIME => {
+                        Sight::Up(Stage::Active)
+                    }
+                    sight => sight,
+                }
+            }
             None if *failure == Failure::Gone => Sight::Over(MODULE_GONE),
             None => Sight::Blind,
         }
     }
 
     async fn ask_why(&self) -> Release {
+        let was_probing = self.module.manager.may_have_hung_up();
+        let delay = Duration::from_millis(self.module.profile.causes.delay_ms);
+        if !delay.is_zero() {
+            sleep(delay).await;
+        }
         match self.module.port.last_release().await {
-            Release::Normal | Release::Unknown if self.module.manager.may_have_hung_up() => {
+            Release::Normal | Release::Unknown | Release::Unreported
+                if was_probing || self.module.manager.may_have_hung_up() =>
+            {
                 Release::Interrupted(LocalFailure::ManagerHungUp)
             }
             release => release,
@@ -163,7 +180,7 @@ fn managed_sight(call: &ManagedCall, status: &Status, connected: bool) -> Sight 
         Some(CallState::Terminated(reason)) => Sight::Over(managed_release(reason)),
         Some(_) => Sight::Up(Stage::Dialling),
         // Somebody else has deleted it.
-        None if connected => Sight::Over(Release::Unknown),
+        None if connected => Sight::Over(Release::Unreported),
         None => Sight::Blind,
     }
 }
@@ -179,7 +196,7 @@ fn managed_release(reason: i32) -> Release {
         TERMINATED => Release::Normal,
         REFUSED_OR_BUSY => Release::Busy,
         ERROR | AUDIO_SETUP_FAILED => Release::Lost(NetworkFailure::Unnumbered),
-        _ => Release::Unknown,
+        _ => Release::Unreported,
     }
 }
 

@@ -18,7 +18,7 @@ use zbus::{Connection, MatchRule, MessageStream, ObjectPath};
 
 use object::within;
 pub use object::{Error, Object, QUICK, SLOW};
-pub use snapshot::{CallState, Modem, State};
+pub use snapshot::{CallState, Modem, Protocol, State};
 
 const SERVICE: &str = "org.freedesktop.ModemManager1";
 const ROOT: &str = "/org/freedesktop/ModemManager1";
@@ -92,6 +92,20 @@ impl Manager {
         let is_known = |status: &Status| !matches!(status, Err(Absence::Unknown));
         let _ = timeout(limit, self.changes().wait_for(is_known)).await;
         self.modem()
+    }
+
+    /// Returns when ModemManager has a modem, or when the time is up.
+    pub async fn await_modem(&self, limit: Duration) {
+        let _ = timeout(limit, self.changes().wait_for(Result::is_ok)).await;
+    }
+
+    /// Returns when ModemManager has let go of this modem.
+    pub async fn await_removal(&self, modem: &Modem) {
+        let is_removed = |status: &Status| match status {
+            Ok(present) => present.object != modem.object,
+            Err(absence) => *absence == Absence::NoModem,
+        };
+        let _ = self.changes().wait_for(is_removed).await;
     }
 
     /// To be held while ModemManager waits for the network on our behalf, and holds its port.

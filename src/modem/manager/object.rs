@@ -35,6 +35,12 @@ impl Error {
         }
     }
 
+    /// As when PPP holds its only one. Version 1.24 tells that for an SMS by the text alone.
+    pub fn is_for_want_of_port(&self) -> bool {
+        self.is("Core.Connected")
+            || matches!(self, Self::Refused { text, .. } if text.contains("No AT port available"))
+    }
+
     pub fn is(&self, wanted: &str) -> bool {
         self.name() == Some(wanted)
     }
@@ -75,6 +81,10 @@ impl Object {
             path,
             ..self.clone()
         }
+    }
+
+    pub fn has_owner_of(&self, other: &Self) -> bool {
+        *self == other.at(self.path.clone())
     }
 
     /// Calls methods of the proxy `P`, for no longer than `limit`.

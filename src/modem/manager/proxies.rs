@@ -10,6 +10,7 @@ type Properties<'a> = HashMap<&'a str, Variant<'a>>;
 pub trait Modem {
     fn enable(&self, enable: bool) -> Result<()>;
     fn set_power_state(&self, state: u32) -> Result<()>;
+    fn reset(&self) -> Result<()>;
     fn delete_bearer(&self, bearer: &ObjectPath<'_>) -> Result<()>;
 }
 

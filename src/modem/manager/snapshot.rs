@@ -28,6 +28,26 @@ pub enum State {
     Enabled,
 }
 
+/// How ModemManager controls the module.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Protocol {
+    At,
+    Qmi,
+    Mbim,
+}
+
+impl Protocol {
+    /// From each port's name and `MMModemPortType`.
+    fn of(ports: &[(String, u32)]) -> Self {
+        let control = ports.iter().find_map(|(_, kind)| match kind {
+            6 => Some(Self::Qmi),
+            7 => Some(Self::Mbim),
+            _ => None,
+        });
+        control.unwrap_or(Self::At)
+    }
+}
+
 /// `MMCallState`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CallState {
@@ -56,6 +76,9 @@ pub struct Call {
 pub struct Modem {
     pub object: Object,
     pub state: State,
+    pub protocol: Protocol,
+    /// Telit's plugin takes the SIM's going off with the radio for a swap, unless it has asked for it.
+    pub watches_sim_power: bool,
     pub is_powered: bool,
     pub has_data: bool,
     /// From the packet network. Older versions of ModemManager do not say.
@@ -117,7 +140,11 @@ impl Modem {
         let state_code = modem.take("State");
         let state = state(state_code, &mut modem);
         let network = network(state, cellular.take("RegistrationState"));
+        let protocol = Protocol::of(&modem.take::<Vec<_>>("Ports"));
+        let is_telit = modem.take::<String>("Plugin").eq_ignore_ascii_case("telit");
         let modem = Self {
+            protocol,
+            watches_sim_power: is_telit && protocol == Protocol::At,
             details: details(&mut modem, &mut cellular, network),
             state,
             is_powered: modem.take::<u32>("PowerState") == POWER_ON,
@@ -150,6 +177,16 @@ impl Modem {
         if let Err(error) = self.object.call(QUICK, disconnect).await {
             tracing::warn!("the data connection did not make way: {error}");
         }
+    }
+
+    /// Over QMI, ModemManager hears of a call's progress only while the modem is enabled, which it
+    /// cannot be without a usable SIM.
+    pub fn follows_calls(&self) -> bool {
+        self.protocol != Protocol::Qmi
+            || matches!(
+                self.state,
+                State::Enabled | State::Changing | State::Disabled
+            )
     }
 
     pub fn call_in(&self, state: CallState) -> Option<&Call> {
@@ -242,4 +279,14 @@ impl Call {
     pub fn is_up(&self) -> bool {
         !matches!(self.state, CallState::Unstarted | CallState::Terminated(_))
     }
+}
+
+#[test]
+fn a_control_port_outranks_the_at_ports_beside_it() {
+    let of =
+        |kinds: &[u32]| Protocol::of(&Vec::from_iter(kinds.iter().map(|it| (String::new(), *it))));
+    assert_eq!(
+        [of(&[3, 2]), of(&[3, 6, 2]), of(&[7, 3])],
+        [Protocol::At, Protocol::Qmi, Protocol::Mbim]
+    );
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use eracall_unit::PhoneNumber;
+use eracall_unit::ports::modem::ModuleTimers;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
@@ -14,6 +15,31 @@ const WAITS_MS: RangeInclusive<u64> = 100..=60_000;
 pub const NUMBER: &str = "{number}";
 pub const DIGIT: &str = "{digit}";
 pub const MSD: &str = "{msd}";
+pub const TIMERS: [&str; 7] = [
+    "{invitation_ms}",
+    "{send_msd_ms}",
+    "{al_ack_ms}",
+    "{transfer_s}",
+    "{clear_down_min}",
+    "{registration_min}",
+    "{test_registration_min}",
+];
+
+/// In the order of [`TIMERS`]. Rounded up and never 0, so that the module does not end a wait early.
+fn timer_values(timers: &ModuleTimers) -> [u128; 7] {
+    const SECOND: u128 = 1000;
+    const MINUTE: u128 = 60 * SECOND;
+    let times = [
+        (timers.invitation, 1),
+        (timers.send_msd, 1),
+        (timers.al_ack, 1),
+        (timers.transfer, SECOND),
+        (timers.clear_down, MINUTE),
+        (timers.registration, MINUTE),
+        (timers.test_registration, MINUTE),
+    ];
+    times.map(|(time, unit)| time.as_millis().div_ceil(unit).max(1))
+}
 
 /// Written as its text alone, or as a table.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -35,6 +61,7 @@ pub enum Argument<'a> {
     Number(&'a PhoneNumber),
     Digit(Digit),
     Msd(&'a [u8]),
+    Timers(ModuleTimers),
 }
 
 /// A key of the DTMF pad.
@@ -67,13 +94,21 @@ impl Command {
     }
 
     pub fn with(&self, argument: Argument) -> Self {
-        let (placeholder, value) = match argument {
-            Argument::None => return self.clone(),
-            Argument::Number(number) => (NUMBER, number.to_string()),
-            Argument::Digit(digit) => (DIGIT, digit.to_string()),
-            Argument::Msd(msd) => (MSD, hex::encode_upper(msd)),
+        let values = match argument {
+            Argument::None => Vec::new(),
+            Argument::Number(number) => vec![(NUMBER, number.to_string())],
+            Argument::Digit(digit) => vec![(DIGIT, digit.to_string())],
+            Argument::Msd(msd) => vec![(MSD, hex::encode_upper(msd))],
+            Argument::Timers(timers) => {
+                let values = timer_values(&timers).map(|value| value.to_string());
+                TIMERS.into_iter().zip(values).collect()
+            }
         };
-        let fill = |text: &String| text.replace(placeholder, &value);
+        let fill = |text: &String| {
+            (values.iter()).fold(text.clone(), |text, (name, value)| {
+                text.replace(name, value)
+            })
+        };
         Self {
             send: fill(&self.send),
             data: self.data.as_ref().map(fill),

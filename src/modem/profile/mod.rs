@@ -1,17 +1,22 @@
 //! What differs from one module to the next, as a TOML file.
 
+mod causes;
 mod command;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
+use eracall_unit::ports::modem::Release;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use causes::Causes;
 pub use command::{Argument, Command, Digit};
 
 pub const GENERIC: &str = "generic";
+/// A lost call is not redialled meanwhile.
+const MAX_CAUSE_DELAY_MS: u64 = 5000;
 const GENERIC_TEXT: &str = include_str!("../../../profiles/generic.toml");
 const BUILT_IN: [(&str, &str); 4] = [
     (GENERIC, GENERIC_TEXT),
@@ -33,6 +38,9 @@ pub struct Profile {
     pub port: Port,
     pub radio: Radio,
     pub call: Call,
+    pub causes: Causes,
+    #[serde(skip)]
+    generic_causes: Causes,
     pub audio: Audio,
     pub msd: Msd,
     pub reports: Reports,
@@ -42,6 +50,7 @@ pub struct Profile {
 #[serde(default, deny_unknown_fields)]
 pub struct Port {
     pub setup: Vec<Command>,
+    pub timers: Vec<Command>,
 }
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -49,6 +58,7 @@ pub struct Port {
 pub struct Radio {
     pub on: Vec<Command>,
     pub off: Vec<Command>,
+    pub reset: Vec<Command>,
 }
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -56,6 +66,7 @@ pub struct Radio {
 pub struct Call {
     pub automatic: Vec<Command>,
     pub manual: Vec<Command>,
+    pub check: Vec<Command>,
     pub plain: Vec<Command>,
     pub test: Vec<Command>,
     pub answer: Vec<Command>,
@@ -77,6 +88,7 @@ pub struct Audio {
 pub struct Msd {
     pub load: Vec<Command>,
     pub before_dial: Vec<Command>,
+    pub push: Vec<Command>,
     pub invite: Vec<Command>,
     pub abort: Vec<Command>,
 }
@@ -90,6 +102,7 @@ pub struct Reports {
     acknowledged: Vec<String>,
     clear_down: Vec<String>,
     failed: Vec<String>,
+    released: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,6 +112,8 @@ pub enum Report {
     Acknowledged,
     ClearDown,
     Failed,
+    /// The modem has given the speech path back.
+    Released,
 }
 
 /// What `modem.profile` names.
@@ -145,7 +160,8 @@ impl Profile {
     fn parse(text: &str) -> Result<Self, String> {
         let explain = |error| explain(&error, text);
         // By itself first, for errors that have a line.
-        toml::from_str::<Self>(text).map_err(explain)?;
+        let own: Self = toml::from_str(text).map_err(explain)?;
+        let generic: Self = toml::from_str(GENERIC_TEXT).map_err(explain)?;
         let mut tables: Table = GENERIC_TEXT.parse().map_err(explain)?;
         for (name, table) in text.parse::<Table>().map_err(explain)? {
             match (tables.get_mut(&name), table) {
@@ -154,12 +170,32 @@ impl Profile {
             }
         }
         // Through text again, since a second kind of reader would be much more code in the daemon.
-        let profile: Self = toml::from_str(&tables.to_string()).map_err(explain)?;
+        let mut profile: Self = toml::from_str(&tables.to_string()).map_err(explain)?;
+        (profile.causes, profile.generic_causes) = (own.causes, generic.causes);
+        // The generic check says nothing about another command.
+        if profile.call.automatic != generic.call.automatic {
+            profile.call.check = own.call.check;
+        }
         profile.check()?;
         Ok(profile)
     }
 
+    /// What the lines of an answer to `+CEER` mean, if they are understood.
+    pub fn release(&self, answer: &[String]) -> Option<Release> {
+        causes::release(&[&self.causes, &self.generic_causes], answer)
+    }
+
     fn check(&self) -> Result<(), String> {
+        if self.causes.delay_ms > MAX_CAUSE_DELAY_MS {
+            return Err(format!(
+                "causes.delay_ms must be from 0 to {MAX_CAUSE_DELAY_MS}"
+            ));
+        }
+        let mut timers = self.port.timers.iter().flat_map(Command::placeholders);
+        if let Some(odd) = timers.find(|used| !command::TIMERS.contains(used)) {
+            let allowed = command::TIMERS.join(", ");
+            return Err(format!("port.timers holds {odd}, but takes {allowed}"));
+        }
         for (key, commands, wanted) in self.sequences() {
             let used: Vec<_> = commands.iter().flat_map(Command::placeholders).collect();
             if let Some(odd) = used.iter().find(|used| Some(**used) != wanted) {
@@ -184,11 +220,13 @@ impl Profile {
     }
 
     /// Each list of commands, with its key and the placeholder that it needs.
-    fn sequences(&self) -> [(&str, &[Command], Option<&str>); 17] {
+    fn sequences(&self) -> [(&str, &[Command], Option<&str>); 20] {
         [
             ("port.setup", &self.port.setup, None),
             ("radio.on", &self.radio.on, None),
             ("radio.off", &self.radio.off, None),
+            ("radio.reset", &self.radio.reset, None),
+            ("call.check", &self.call.check, None),
             ("call.automatic", &self.call.automatic, None),
             ("call.manual", &self.call.manual, None),
             ("call.plain", &self.call.plain, None),
@@ -201,6 +239,7 @@ impl Profile {
             ("audio.ended", &self.audio.ended, None),
             ("msd.load", &self.msd.load, Some(command::MSD)),
             ("msd.before_dial", &self.msd.before_dial, None),
+            ("msd.push", &self.msd.push, None),
             ("msd.invite", &self.msd.invite, None),
             ("msd.abort", &self.msd.abort, None),
         ]
@@ -222,13 +261,14 @@ impl Reports {
         best.map(|(_, report)| report)
     }
 
-    fn all(&self) -> [(Report, &[String]); 5] {
+    fn all(&self) -> [(Report, &[String]); 6] {
         [
             (Report::Started, &self.started),
             (Report::Received, &self.received),
             (Report::ClearDown, &self.clear_down),
             (Report::Acknowledged, &self.acknowledged),
             (Report::Failed, &self.failed),
+            (Report::Released, &self.released),
         ]
     }
 }

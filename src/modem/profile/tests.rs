@@ -1,5 +1,7 @@
 use std::fs;
 
+use eracall_unit::ports::modem::NetworkFailure::{Cause, NoAnswer, Unnumbered};
+
 use super::*;
 
 #[test]
@@ -44,6 +46,11 @@ fn a_mistake_is_named_with_its_place() {
         ("call.test = ['AT+CECALL=0']", "must hold {number}"),
         ("msd.load = ['AT+M={msd}']", "reports.acknowledged"),
         ("reports.started = [' ']", "empty line"),
+        ("port.timers = ['AT+T={al_ack}']", "{al_ack_ms}"),
+        ("causes.hangup = []", "did you mean `hang_up`"),
+        ("causes.hang_up = [' ']", "words of the module"),
+        ("causes.lost = [128]", "from 1 to 127"),
+        ("causes.delay_ms = 60000", "0 to 5000"),
     ] {
         let error = Profile::parse(text).unwrap_err();
         assert!(error.contains(help), "{text}: {error}");
@@ -87,4 +94,65 @@ fn a_report_matches_whole_fields_and_the_longest_wins() {
 fn only_a_key_of_the_pad_is_a_digit() {
     assert!("09*#AD".chars().all(|key| Digit::new(key).is_some()));
     assert!(";\r\"E٣".chars().all(|key| Digit::new(key).is_none()));
+}
+
+fn release(profile: &Profile, report: &str) -> Option<Release> {
+    let answer = format!("+CEER: {report}");
+    profile.release(&Vec::from_iter(answer.lines().map(String::from)))
+}
+
+#[test]
+fn only_a_known_cause_is_a_hang_up_or_a_loss() {
+    let profile = Profile::generic();
+    let (hung_up, lost) = (Some(Release::Normal), Some(Release::Lost(Unnumbered)));
+    for (report, expected) in [
+        ("Normal call clearing", hung_up),
+        ("8,16,0", hung_up),
+        ("31", hung_up),
+        ("No cause information available", None),
+        ("Network ended call", None),
+        ("0,-1", None),
+        ("", None),
+        ("User busy", Some(Release::Busy)),
+        ("17", Some(Release::Busy)),
+        (
+            r#""CC release",41,"Normal clearing""#,
+            Some(Release::Lost(Cause(41))),
+        ),
+        ("User alerting, no answer", Some(Release::Lost(NoAnswer))),
+        ("Abnormal call clearing", lost),
+        ("Radio link lost\n+QIND: normal clearing", lost),
+        // As a real unit saw them.
+        ("Normal, unspecified", hung_up),
+        ("Low level failure\nNormal, unspecified", hung_up),
+        ("no redial allowed\n+CEER: Normal, unspecified", hung_up),
+        ("Low level failure", lost),
+        ("Interworking, unspecified", lost),
+        ("Invalid/incomplete number", lost),
+        ("MM no service", lost),
+        ("Implicitly detached", lost),
+        ("Phone is offline", lost),
+    ] {
+        assert_eq!(release(&profile, report), expected, "{report}");
+    }
+}
+
+#[test]
+fn a_profile_s_causes_come_before_the_generic_ones() {
+    let text = "causes = { hang_up = ['Timer of the PEER', '0,255'], lost = [31] }";
+    let profile = Profile::parse(text).unwrap();
+    for (report, expected) in [
+        ("timer of the peer", Release::Normal),
+        ("0, 255", Release::Normal),
+        ("31", Release::Lost(Cause(31))),
+        ("16", Release::Normal),
+    ] {
+        assert_eq!(release(&profile, report), Some(expected), "{report}");
+    }
+}
+
+#[test]
+fn another_ecall_command_does_not_inherit_the_generic_check() {
+    let profile = Profile::parse("call.automatic = ['AT#EMRGD=64']").unwrap();
+    assert_eq!(profile.call.check, []);
 }

@@ -112,7 +112,7 @@ async fn submit(module: &Module, modem: &Modem, message: &Outgoing) -> Result<()
     let limit = PART_TIMEOUT * message.data.len().div_ceil(PART_LENGTH) as u32;
     let send = async |sms: SmsProxy<'static>| sms.send().await;
     let mut sent = sms.call(limit, send).await;
-    if matches!(&sent, Err(error) if error.is("Core.Connected")) {
+    if matches!(&sent, Err(error) if error.is_for_want_of_port()) {
         modem.end_data().await;
         sent = sms.call(limit, send).await;
     }

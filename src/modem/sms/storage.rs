@@ -7,7 +7,7 @@ use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
 use crate::modem::Module;
-use crate::modem::manager::{SLOW, State};
+use crate::modem::manager::{Protocol, SLOW, State};
 
 /// For ModemManager to finish with the messages that it has noticed.
 const SETTLING_TIME: Duration = Duration::from_secs(1);
@@ -32,8 +32,11 @@ pub async fn tend(module: Arc<Module>, activity: Arc<Notify>) {
         };
         // 3GPP TS 27.005, 3.4.2: those that are unread.
         let is_entry = |line: &str| line.starts_with("+CMGL:").then_some(());
-        let unread = module.port.ask("AT+CMGL=0", is_entry).await;
-        overlooked |= unread.is_ok_and(|entries| !entries.is_empty());
+        // Over QMI and MBIM no announcement is ignored, and a message may stay marked as unread.
+        if modem.protocol == Protocol::At {
+            let unread = module.port.ask("AT+CMGL=0", is_entry).await;
+            overlooked |= unread.is_ok_and(|entries| !entries.is_empty());
+        }
         if overlooked {
             overlooked = !modem.read_afresh("an SMS").await;
             if overlooked {

@@ -39,6 +39,7 @@ pub struct Script {
 impl Script {
     fn answer(&mut self, command: &str) -> String {
         if self.silent || command.is_empty() {
+            self.silent &= command != "AT+CFUN=1,1";
             return String::new();
         }
         if POLLS.contains(&command) {
@@ -56,7 +57,7 @@ impl Script {
                 return String::from_iter(calls.map(|call| format!("+CLCC: {call}\r\n"))) + "OK";
             }
             ("AT#MSDSEND", _) => return "> ".into(),
-            ("AT+CHUP", _) => self.call = None,
+            ("AT+CHUP" | "ATH", _) => self.call = None,
             ("ATA", _) => self.call = Some("1,1,0,0,0"),
             ("AT+CECALL=2" | "AT+CECALL=3" | "ATD112;", _) => {
                 self.call = Some("1,0,2,0,0,\"112\",129");
@@ -118,7 +119,14 @@ impl Bench {
     /// The commands since the set-up or the last look, polling aside.
     pub fn heard(&self) -> Vec<String> {
         let mut heard = std::mem::take(&mut self.script().heard);
-        let set_up = ["ATE0", "AT+CMEE=1", "AT+COLP=0", "AT#ECALLURC=2"];
+        let set_up = [
+            "ATE0",
+            "AT+CMEE=1",
+            "AT+COLP=0",
+            "AT#ECALLURC=2",
+            "AT#DIALMODE=2",
+            "AT+CECALL=?",
+        ];
         heard.retain(|command| !set_up.contains(&command.as_str()));
         heard
     }

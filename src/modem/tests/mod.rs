@@ -1,14 +1,15 @@
 //! What needs ModemManager is in `scenarios/modem-*.toml`, on the real one.
 
 mod bench;
+mod profiles;
 mod take_over;
 
 use eracall_unit::ports::health::Health;
 use eracall_unit::ports::link::{ConnectionId, LinkEvent};
 use eracall_unit::ports::modem::CallProgress::{Alerting, Connected, Dialling, Ended, Readable};
 use eracall_unit::ports::modem::{
-    Activation, CallId, Destination, DialError, LocalFailure, NetworkFailure, Release, SmsError,
-    SmsId,
+    Activation, CallId, Destination, DialError, Liveness, LocalFailure, NetworkFailure, Release,
+    SmsError, SmsId,
 };
 use eracall_unit::ports::transfer::{TransferError, TransferEvent};
 
@@ -85,7 +86,7 @@ async fn a_profile_without_an_ecall_command_refuses_it() {
     let profile = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&profile, "call.automatic = []").unwrap();
     let mut bench = Bench::new(profile.path().to_str().unwrap(), Script::default());
-    assert_eq!(bench.port_health().await, Health::Sound);
+    assert!(matches!(bench.port_health().await, Health::Warning(_)));
     bench.handle.command(DIAL);
     assert_eq!(bench.end().await, Release::NotDialled(DialError::Refused));
 }
@@ -241,6 +242,19 @@ async fn with_no_way_to_the_module_it_is_unreachable() {
 }
 
 #[tokio::test]
+async fn a_port_that_has_fallen_silent_is_sent_the_reset_all_the_same() {
+    let mut bench = Bench::new("generic", Script::default());
+    assert_eq!(bench.port_health().await, Health::Sound);
+    bench.script().silent = true;
+    bench.handle.command(DIAL);
+    let is =
+        |liveness| move |it| (it == Event::Modem(ModemEvent::Liveness(liveness))).then_some(());
+    bench.next(is(Liveness::Silent)).await;
+    bench.handle.command(ModemCommand::Reset);
+    bench.next(is(Liveness::Answering)).await;
+}
+
+#[tokio::test]
 async fn an_unreadable_profile_is_a_fault_and_does_not_stop_the_call() {
     let folder = tempfile::tempdir().unwrap();
     let missing = folder.path().join("missing.toml");
@@ -276,7 +290,7 @@ async fn a_call_back_is_heard_and_answered_on_the_port() {
     assert!(!bench.heard().concat().contains(';'));
     bench.script().call = None;
     assert_eq!(bench.progress().await, Ended(Release::Unknown));
-    bench.hears("AT+CPCMREG=0,1").await;
+    bench.hears("AT+CPCMREG=0").await;
 }
 
 #[tokio::test]

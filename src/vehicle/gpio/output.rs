@@ -103,8 +103,8 @@ impl<Pin: OutputPin, Request: Fn(&Line, PinState) -> Result<Pin>> Panel<Pin, Req
                 name.line()
                     .map_or(Component::Indicator, |_| Component::Gpio),
             ),
-            // A restart of the daemon must not cost the receiver its fix.
-            active: name == OutputName::GnssPower,
+            // A restart of the daemon must not cost the receiver its fix, nor the module its call.
+            active: matches!(name, OutputName::GnssPower | OutputName::ModemPower),
             pin: None,
         };
         Self {
@@ -129,6 +129,8 @@ impl<Pin: OutputPin, Request: Fn(&Line, PinState) -> Result<Pin>> Panel<Pin, Req
         // Many chips keep a line's level after it is released.
         self.indicate(Indication::Off, Instant::now());
         self.drive(OutputLine::RadioMute, false);
+        self.drive(OutputLine::ModemReset, false);
+        self.drive(OutputLine::ModemPower, true);
         self.update(Instant::now());
         self.outputs.clear();
     }
@@ -232,12 +234,17 @@ mod tests {
     type Request = Box<dyn Fn(&Line, PinState) -> Result<Probe>>;
 
     fn panel() -> (Panel<Probe, Request>, Levels, Inbox) {
-        let wiring = "[outputs]
+        panel_of(
+            "[outputs]
             indicator_red.line = 'red'
             indicator_green.line = 'green'
             gnss_power.line = 'gnss'
             radio_mute = { line = 'radio', active_low = true }
-            pin3.line = 'pin3'";
+            pin3.line = 'pin3'",
+        )
+    }
+
+    fn panel_of(wiring: &str) -> (Panel<Probe, Request>, Levels, Inbox) {
         let settings: Settings = toml::from_str(wiring).unwrap();
         let levels = Levels::new(Some(BTreeMap::new()).into());
         let chip = levels.clone();
@@ -279,6 +286,24 @@ mod tests {
         panel.indicate(Indication::Dialling, start + ms(600));
         assert_eq!(panel.update(start + ms(600)), ms(400));
         assert_eq!(high(&levels), ["gnss", "pin3"]);
+    }
+
+    #[test]
+    fn the_module_runs_at_the_start_and_after_a_stop_in_mid_reset() {
+        let wiring = "outputs = { modem_reset.line = 'reset', modem_power.line = 'power' }";
+        let (mut panel, levels, _) = panel_of(wiring);
+        panel.update(Instant::now());
+        assert_eq!(high(&levels), ["power"]);
+
+        panel.drive(OutputLine::ModemReset, true);
+        panel.drive(OutputLine::ModemPower, false);
+        panel.update(Instant::now());
+        assert_eq!(high(&levels), ["reset"]);
+
+        let (orders, inbox) = mpsc::channel();
+        orders.send(Order::Release(mpsc::channel().0)).unwrap();
+        panel.run(&inbox);
+        assert_eq!(high(&levels), ["power"]);
     }
 
     #[test]

@@ -65,6 +65,8 @@ pub enum OutputName {
     Pin8,
     RadioMute,
     GnssPower,
+    ModemReset,
+    ModemPower,
     IndicatorRed,
     IndicatorGreen,
 }
@@ -80,6 +82,8 @@ impl OutputName {
             Self::IndicatorRed | Self::IndicatorGreen => None,
             Self::RadioMute => Some(OutputLine::RadioMute),
             Self::GnssPower => Some(OutputLine::GnssPower),
+            Self::ModemReset => Some(OutputLine::ModemReset),
+            Self::ModemPower => Some(OutputLine::ModemPower),
             pin => Some(OutputLine::Pin(pin as u8)),
         }
     }

@@ -46,6 +46,10 @@ struct Call {
 pub(super) struct Calls {
     call: Option<Call>,
     last_cause: Option<Cause>,
+    /// What `+CEER` says in place of that cause.
+    pub last_words: Option<String>,
+    /// Set by `#ECALLURC`.
+    pub reports_msd: bool,
     has_msd: bool,
     /// Set by `#MSDPUSH`, for the next eCall.
     pub push_wanted: bool,
@@ -67,6 +71,9 @@ impl Calls {
     }
 
     pub fn release_report(&self) -> Reply {
+        if let Some(words) = &self.last_words {
+            return Reply::Text(format!("+CEER: {}", words.replace('\n', "\r\n")));
+        }
         Reply::Text(match self.last_cause {
             None => "+CEER: No cause information available".into(),
             Some(Cause::NORMAL) => "+CEER: Normal call clearing".into(),
@@ -204,7 +211,7 @@ impl State {
     /// The port that held the call, if there was one.
     pub fn end_call(&mut self, cause: Cause, by_unit: bool) -> Option<Side> {
         let call = self.calls.call.take()?;
-        self.calls.last_cause = Some(cause);
+        (self.calls.last_cause, self.calls.last_words) = (Some(cause), None);
         self.observe(Seen::Ended { by_unit });
         Some(call.side)
     }
@@ -227,7 +234,7 @@ impl State {
             MsdProgress::Acknowledged => "2,0",
             MsdProgress::ClearDown => "2,1",
         };
-        if self.call_in(&[Stage::Active]).is_some() {
+        if self.calls.reports_msd && self.call_in(&[Stage::Active]).is_some() {
             self.indicate(Side::Daemon, &format!("#ECALLEV:{event}"));
         }
     }

@@ -14,6 +14,8 @@ pub enum News {
     MsdLoaded(Vec<u8>),
     /// The module's own in-band modem starts to invite the answering point.
     MsdPushed,
+    /// The module has left the bus or come back to it by itself, which udev would notice.
+    Replugged,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -27,6 +29,8 @@ pub enum Control {
     HangUp,
     /// The network ends the call with this cause of 3GPP TS 24.008.
     Drop(u8),
+    /// The call ends, and `+CEER` says this.
+    EndSaying(String),
     /// The far end hangs up, and only `+CLCC` shows it.
     HangUpUnnoticed,
     /// A call from this number.
@@ -57,6 +61,12 @@ pub enum Control {
     SilentAtPort(bool),
     /// The daemon's port acts and does not answer.
     MuteAtPort(bool),
+    /// Neither port answers, and nothing but a command to restart is obeyed.
+    Hang,
+    /// Whose commands it knows, and which of ModemManager's plugins gets it.
+    Vendor(Vendor),
+    /// ModemManager finds it as it starts, and not as it is plugged in.
+    FoundAtScan,
     /// Both ports go, as on a USB reset.
     Vanish,
     Return,
@@ -69,9 +79,24 @@ pub enum Control {
 pub enum Coverage {
     Home,
     Roaming,
+    /// At home, with only `+CEREG` to show it.
+    LteOnly,
     /// A network is in reach and denies registration.
     EmergencyOnly,
     None,
+}
+
+/// Named as ModemManager's plugins are.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Vendor {
+    #[default]
+    Generic,
+    /// Its SIM goes off with the radio.
+    Telit,
+    Quectel,
+    Simtech,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]

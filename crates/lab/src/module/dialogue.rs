@@ -2,7 +2,7 @@
 
 use super::calls::Cause;
 use super::state::{Side, State};
-use super::{IMEI, IMSI};
+use super::{Coverage, IMEI, IMSI, vendor};
 use crate::observation::Category;
 
 const END_OF_DATA: u8 = 0x1a;
@@ -96,6 +96,11 @@ impl State {
                 (Some(Prompt::Msd), text) => self.load_msd(text),
                 // What comes before the prefix is ignored (ITU-T V.250, 5.2.1).
                 (None, text) => match text.split_once("AT") {
+                    Some((_, command)) if vendor::is_restart(command) => {
+                        self.restart();
+                        return self.settle();
+                    }
+                    Some(_) if self.faults.hangs => continue,
                     Some((_, command)) => self.execute(side, command),
                     None => continue,
                 },
@@ -116,6 +121,13 @@ impl State {
     }
 
     fn execute(&mut self, side: Side, command: &str) -> Reply {
+        self.follow_manager(side, command);
+        if let Some(reply) = self.execute_for_vendor(side, command) {
+            return reply;
+        }
+        if command == "+WS46=?" && self.coverage == Coverage::LteOnly {
+            return Reply::Text("+WS46: (12,22,25,28)".into());
+        }
         if let Some((_, answer)) = FIXED_ANSWERS.iter().find(|(known, _)| *known == command) {
             return Reply::Text((*answer).into());
         }
@@ -124,10 +136,34 @@ impl State {
         }
         match command.split_once('=') {
             Some(("+CLCC", "?")) => Reply::Ok,
+            Some(("+CECALL", "?")) if !self.faults.refuses_ecall => {
+                Reply::Text("+CECALL: (0-3)".into())
+            }
             Some((_, "?")) => Reply::Error,
             Some((name, arguments)) => self.set(side, name, arguments),
             None => self.query(side, command),
         }
+    }
+
+    /// ModemManager takes every test port for hot-plugged, and leaves out the `ATZ` with which it
+    /// first enables a module from a scan. So the module supplies that itself.
+    fn follow_manager(&mut self, side: Side, command: &str) {
+        match (side, command) {
+            // The probing ends with this.
+            (Side::Manager, "H") => self.awaits_first_enabling = self.is_found_at_scan,
+            // The enabling begins with this.
+            (Side::Manager, "+CFUN?") if self.awaits_first_enabling => {
+                self.awaits_first_enabling = false;
+                self.restore_defaults();
+            }
+            _ => {}
+        }
+    }
+
+    /// `ATZ` also ends any call (ITU-T V.250, 6.1.1).
+    fn restore_defaults(&mut self) -> Reply {
+        self.calls.reports_msd = false;
+        self.hang_up()
     }
 
     fn dial_string(&mut self, side: Side, dialled: &str) -> Reply {
@@ -147,6 +183,7 @@ impl State {
             "" | "E0" | "V1" | "X4" | "&C1" => Reply::Ok,
             "A" => self.accept(side),
             "H" | "+CHUP" => self.hang_up(),
+            "Z" => self.restore_defaults(),
             "+CLCC" => self.calls.list(),
             "+CEER" => self.calls.release_report(),
             "#MSDSEND" => self.prompt(side, Prompt::Msd),
@@ -166,6 +203,7 @@ impl State {
             },
             "+CREG?" => Reply::Text(format!("+CREG: 2,{}", self.registration_report())),
             "+CGREG?" => Reply::Text(format!("+CGREG: 2,{}", self.registration_report())),
+            "+CEREG?" => Reply::Text(format!("+CEREG: 2,{}", self.lte_registration_report())),
             "+COPS?" if !self.is_registered() => Reply::Text("+COPS: 0".into()),
             "+COPS?" if self.port(side).names_operator => {
                 Reply::Text(r#"+COPS: 0,0,"Test",2"#.into())
@@ -205,6 +243,7 @@ impl State {
                 self.switch_radio(false);
             }
             ("+CREG", [mode]) => self.port(side).reports_registration = *mode != "0",
+            ("+CEREG", [mode]) => self.port(side).reports_lte_registration = *mode != "0",
             ("+COPS", ["3", format]) => self.port(side).names_operator = *format != "2",
             ("+COPS", ["0"]) => {}
             ("#TESTNUM", [_, number]) => self.calls.test_number = Some((*number).into()),

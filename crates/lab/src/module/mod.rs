@@ -12,12 +12,13 @@ mod ports;
 mod state;
 #[cfg(test)]
 mod tests;
+mod vendor;
 
 use std::path::{Path, PathBuf};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
-pub use control::{Control, Coverage, MsdProgress, News, Sim};
+pub use control::{Control, Coverage, MsdProgress, News, Sim, Vendor};
 
 pub const IMEI: &str = "490154203237518";
 /// In the test network 001-01.
@@ -30,6 +31,7 @@ pub const MSD_PROFILE: &str = "telit";
 pub struct Module {
     socket: PathBuf,
     at_port: PathBuf,
+    vendor: watch::Sender<Vendor>,
     controls: mpsc::UnboundedSender<Control>,
 }
 
@@ -45,6 +47,7 @@ impl Module {
         let module = Self {
             socket,
             at_port,
+            vendor: watch::Sender::default(),
             controls,
         };
         Ok((module, news))
@@ -55,6 +58,11 @@ impl Module {
         &self.socket
     }
 
+    /// Likewise.
+    pub fn plugin(&self) -> String {
+        self.vendor.borrow().to_string()
+    }
+
     /// For `[modem] at_port`.
     pub fn at_port(&self) -> &Path {
         &self.at_port
@@ -62,6 +70,9 @@ impl Module {
 
     /// A control that does not apply, such as an answer with no call, does nothing.
     pub fn control(&self, control: Control) {
+        if let Control::Vendor(vendor) = control {
+            self.vendor.send_replace(vendor);
+        }
         // The server outlives every handle, unless the runtime is shutting down.
         let _ = self.controls.send(control);
     }

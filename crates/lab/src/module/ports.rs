@@ -59,7 +59,7 @@ impl Server {
             tokio::select! {
                 biased;
                 control = controls.recv() => match control {
-                    Some(control) => self.control(control),
+                    Some(control) => self.state.control(control),
                     None => return,
                 },
                 (side, bytes) = when(self.ports.as_mut().map(Ports::read)) => {
@@ -67,12 +67,12 @@ impl Server {
                 }
                 () = timer => self.state.settle(),
             }
+            self.plug();
             self.write().await;
         }
     }
 
-    fn control(&mut self, control: Control) {
-        self.state.control(control);
+    fn plug(&mut self) {
         if !self.state.present {
             self.ports = None;
         } else if self.ports.is_none() {

@@ -8,10 +8,13 @@ use tokio::sync::mpsc;
 use super::calls::{Calls, Cause};
 use super::dialogue::{Prompt, Reply};
 use super::messages::Messages;
-use super::{Control, Coverage, News, Sim};
+use super::{Control, Coverage, News, Sim, Vendor};
 use crate::observation::Seen;
 
 const PIN_ATTEMPTS: u8 = 3;
+const SIM_SHUTDOWN_TIME: Duration = Duration::from_millis(500);
+/// How long a restart keeps the module off the bus.
+const RESTART_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Side {
@@ -27,6 +30,8 @@ pub(super) struct Port {
     pub output: VecDeque<String>,
     pub prompt: Option<Prompt>,
     pub reports_registration: bool,
+    pub reports_lte_registration: bool,
+    pub reports_sim: bool,
     pub names_operator: bool,
     /// Indications kept back while the port carries data.
     pub held: Option<Vec<String>>,
@@ -37,14 +42,21 @@ pub(super) struct Faults {
     pub refuses_ecall: bool,
     pub silent_at_port: bool,
     pub mute_at_port: bool,
+    pub hangs: bool,
 }
 
 pub(super) struct State {
     observer: mpsc::UnboundedSender<News>,
     ports: [Port; 2],
     pub present: bool,
+    returns_at: Option<Instant>,
+    sim_report_due: Option<Instant>,
+    pub vendor: Vendor,
+    pub is_found_at_scan: bool,
+    /// ModemManager has probed it after a scan, and has not enabled it yet.
+    pub awaits_first_enabling: bool,
     pub radio: bool,
-    coverage: Coverage,
+    pub coverage: Coverage,
     attach_time: Duration,
     searching_until: Option<Instant>,
     /// The `<stat>` of `+CREG`.
@@ -65,6 +77,11 @@ impl State {
             observer,
             ports: Default::default(),
             present: true,
+            returns_at: None,
+            sim_report_due: None,
+            vendor: Vendor::Generic,
+            is_found_at_scan: false,
+            awaits_first_enabling: false,
             radio: true,
             coverage: Coverage::Home,
             attach_time: Duration::from_millis(100),
@@ -89,6 +106,10 @@ impl State {
             Control::NoAnswer => self.far_end_clears(Cause::NO_ANSWER, "NO ANSWER"),
             Control::HangUp => self.far_end_clears(Cause::NORMAL, "NO CARRIER"),
             Control::Drop(cause) => self.far_end_clears(Cause(cause), "NO CARRIER"),
+            Control::EndSaying(words) => {
+                self.far_end_clears(Cause::NORMAL, "NO CARRIER");
+                self.calls.last_words = Some(words);
+            }
             Control::HangUpUnnoticed => self.far_end_clears_unnoticed(),
             Control::Ring(caller) => self.ring(caller),
             Control::DeliverSms { sender, data } => self.messages.enqueue(&sender, &data),
@@ -107,11 +128,10 @@ impl State {
             Control::SilentAtPort(silent) => self.faults.silent_at_port = silent,
             Control::MuteAtPort(mute) => self.faults.mute_at_port = mute,
             Control::Vanish => self.vanish(),
-            Control::Return if !self.present => {
-                self.present = true;
-                self.switch_radio(true);
-            }
-            Control::Return => {}
+            Control::Return => self.come_back(),
+            Control::Hang => self.faults.hangs = true,
+            Control::Vendor(vendor) => self.vendor = vendor,
+            Control::FoundAtScan => self.is_found_at_scan = true,
             Control::Msd(progress) => self.report_msd(progress),
         }
         self.settle();
@@ -121,6 +141,8 @@ impl State {
     pub fn deadline(&self) -> Option<Instant> {
         let deadlines = [
             self.searching_until,
+            self.returns_at,
+            self.sim_report_due,
             self.calls.next_ring(),
             self.messages.busy_until,
         ];
@@ -129,6 +151,21 @@ impl State {
 
     /// Draws the consequences of a change, and of the time that has passed.
     pub fn settle(&mut self) {
+        if self
+            .returns_at
+            .take_if(|at| *at <= Instant::now())
+            .is_some()
+        {
+            self.come_back();
+            self.tell(News::Replugged);
+        }
+        if self
+            .sim_report_due
+            .take_if(|at| *at <= Instant::now())
+            .is_some()
+        {
+            self.report_sim_power();
+        }
         self.searching_until.take_if(|end| *end <= Instant::now());
         if !self.has_service() {
             self.far_end_clears(Cause::NO_SERVICE, "NO CARRIER");
@@ -154,7 +191,7 @@ impl State {
         let registration = match self.coverage {
             _ if !self.radio || self.sim_status() != Some("READY") => 0,
             _ if !self.has_service() => 2,
-            Coverage::Home => 1,
+            Coverage::Home | Coverage::LteOnly => 1,
             Coverage::Roaming => 5,
             Coverage::EmergencyOnly | Coverage::None => 3,
         };
@@ -168,16 +205,27 @@ impl State {
                 on: !was_registered,
             });
         }
-        let report = self.registration_report();
+        let (report, on_lte) = (self.registration_report(), self.lte_registration_report());
         for side in [Side::Manager, Side::Daemon] {
             if self.port(side).reports_registration {
                 self.indicate(side, &format!("+CREG: {report}"));
                 self.indicate(side, &format!("+CGREG: {report}"));
             }
+            if self.port(side).reports_lte_registration {
+                self.indicate(side, &format!("+CEREG: {on_lte}"));
+            }
         }
     }
 
+    /// For `+CREG` and `+CGREG`.
     pub fn registration_report(&self) -> String {
+        match self.coverage {
+            Coverage::LteOnly => "0".into(),
+            _ => self.lte_registration_report(),
+        }
+    }
+
+    pub fn lte_registration_report(&self) -> String {
         let cell = r#","0001","00000001""#;
         let cell = if self.is_registered() { cell } else { "" };
         format!("{}{cell}", self.registration)
@@ -190,12 +238,39 @@ impl State {
         self.radio = on;
         self.searching_until = on.then(|| Instant::now() + self.attach_time);
         self.observe(Seen::Radio { on });
+        // ModemManager's telit plugin expects the SIM's going only after the `OK`, and its coming before.
+        self.sim_report_due = (!on).then(|| Instant::now() + SIM_SHUTDOWN_TIME);
+        if on {
+            self.report_sim_power();
+        }
+    }
+
+    /// It leaves the bus at once, and comes back without its faults.
+    pub fn restart(&mut self) {
+        self.vanish();
+        let refuses_ecall = self.faults.refuses_ecall;
+        self.faults = Faults {
+            refuses_ecall,
+            ..Faults::default()
+        };
+        self.returns_at = Some(Instant::now() + RESTART_TIME);
+        self.tell(News::Replugged);
+    }
+
+    fn come_back(&mut self) {
+        if !std::mem::replace(&mut self.present, true) {
+            self.switch_radio(true);
+        }
     }
 
     fn vanish(&mut self) {
         self.end_call(Cause::NO_SERVICE, false);
         self.switch_radio(false);
-        self.present = false;
+        (
+            self.present,
+            self.is_found_at_scan,
+            self.awaits_first_enabling,
+        ) = (false, false, false);
         self.unlocked = false;
         self.ports = Default::default();
         self.calls = Calls::default();
@@ -205,6 +280,7 @@ impl State {
     pub fn sim_status(&self) -> Option<&'static str> {
         match self.sim {
             Sim::Absent => None,
+            _ if self.vendor == Vendor::Telit && !self.radio => None,
             Sim::Pin(_) if self.pin_attempts == 0 => Some("SIM PUK"),
             Sim::Pin(_) if !self.unlocked => Some("SIM PIN"),
             Sim::Pin(_) | Sim::Ready => Some("READY"),

@@ -1,10 +1,9 @@
 //! The private D-Bus, and the real ModemManager on it.
 
-use std::path::Path;
-
 use anyhow::{Context, Result};
 
 use super::process::{Process, Sandbox};
+use crate::module::Module;
 
 const MODEM_MANAGER: &str = "org.freedesktop.ModemManager1";
 
@@ -36,7 +35,7 @@ pub async fn start_bus(sandbox: &Sandbox) -> Result<Process> {
 }
 
 /// ModemManager scans for nothing, so the emulated module is the only one that it can ever see.
-pub async fn start_modem_manager(sandbox: &Sandbox, module: &Path) -> Result<Process> {
+pub async fn start_modem_manager(sandbox: &Sandbox, module: &Module) -> Result<Process> {
     let program = &sandbox.programs.modem_manager;
     let mut help = tokio::process::Command::from(sandbox.command(program));
     let help = help
@@ -68,13 +67,13 @@ pub async fn start_modem_manager(sandbox: &Sandbox, module: &Path) -> Result<Pro
 }
 
 /// Does udev's part: ModemManager forgets the module that it had, and probes the port.
-pub async fn announce_module(sandbox: &Sandbox, module: &Path) -> zbus::Result<()> {
-    let port = module.display().to_string();
+pub async fn announce_module(sandbox: &Sandbox, module: &Module) -> zbus::Result<()> {
+    let port = module.socket().display().to_string();
     let (path, interface) = (
         "/org/freedesktop/ModemManager1",
         format!("{MODEM_MANAGER}.Test"),
     );
-    let profile = ("lab", "generic", vec![port]);
+    let profile = ("lab", module.plugin(), vec![port]);
     let bus = connect(sandbox).await?;
     bus.call_method(
         Some(MODEM_MANAGER),

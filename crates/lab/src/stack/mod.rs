@@ -81,7 +81,7 @@ impl Stack {
                 timeline.clone(),
             )?,
             gpsd_port: gnss::gpsd::Port::reserve()?,
-            module_socket: far_end.module.socket().into(),
+            module: far_end.module.clone(),
             timeline: timeline.clone(),
             processes: Default::default(),
             disk: Default::default(),
@@ -331,8 +331,7 @@ impl Stack {
         self.far_end.module.control(control);
         if replugs {
             // It fails for a module that has vanished, after ModemManager has let go of it.
-            let _ =
-                bus::announce_module(&self.services.sandbox, &self.services.module_socket).await;
+            let _ = bus::announce_module(&self.services.sandbox, &self.services.module).await;
         }
     }
 }

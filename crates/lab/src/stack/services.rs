@@ -19,6 +19,7 @@ use super::disk::{self, Disk, Reach};
 use super::gnss::{Receiver, gpsd};
 use super::process::{POLL_INTERVAL, Process, Sandbox};
 use super::{bus, configuration, sound};
+use crate::module::Module;
 use crate::observation::{Lane, Seen, Service, Timeline};
 
 /// systemd's `RestartSec`.
@@ -44,7 +45,7 @@ pub struct Services {
     pub receiver: Receiver,
     pub accelerometer: Accelerometer,
     pub gpsd_port: gpsd::Port,
-    pub module_socket: PathBuf,
+    pub module: Module,
     pub timeline: Timeline,
     /// Those that are meant to be running.
     pub processes: RefCell<BTreeMap<Service, Process>>,
@@ -72,9 +73,7 @@ impl Services {
         if self.running(service).is_none() {
             let process = match service {
                 Service::Daemon => self.spawn_daemon()?,
-                Service::Modemmanager => {
-                    bus::start_modem_manager(sandbox, &self.module_socket).await?
-                }
+                Service::Modemmanager => bus::start_modem_manager(sandbox, &self.module).await?,
                 Service::Gpsd => {
                     let process =
                         gpsd::start(sandbox, self.receiver.path(), &self.gpsd_port).await?;

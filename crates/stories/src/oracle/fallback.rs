@@ -40,9 +40,9 @@ impl Fallback {
                 // The module does not say whether a call that was taken over had rung.
                 let is_silent = !call.has_rung && !call.is_taken_over;
                 self.silent_ecalls = match release {
-                    Some(Release::Lost(_) | Release::Normal | Release::Unknown) if is_silent => {
-                        self.silent_ecalls + 1
-                    }
+                    Some(
+                        Release::Lost(_) | Release::Normal | Release::Unknown | Release::Unreported,
+                    ) if is_silent => self.silent_ecalls + 1,
                     _ => 0,
                 };
             }

@@ -290,7 +290,10 @@ impl Rounds {
 
     fn call_ends(&mut self, at: &Situation, release: Option<Release>, msds: &Msds) {
         let has_crash = (self.crash_in_call.take()).is_some_and(|time| msds.owes_crash_since(time));
-        let is_lost = matches!(release, Some(Release::Lost(_) | Release::Interrupted(_)));
+        let is_lost = matches!(
+            release,
+            Some(Release::Lost(_) | Release::Interrupted(_) | Release::Unknown)
+        );
         let attempts = self.attempts(&at.limits);
         let mut is_redialled = false;
         if let Some(emergency) = &mut self.emergency {

@@ -308,13 +308,25 @@ fn a_later_msd_whose_call_is_lost_goes_by_sms() {
 }
 
 #[test]
-fn an_end_of_unknown_cause_is_a_loss_only_before_the_transfer_has_ended() {
+fn an_end_of_unknown_cause_is_a_loss_and_the_msd_is_not_pushed_again() {
     let mut rig = crashed(&[]);
-    rig.answer();
+    let awaits_request = Action::Modem(ModemCommand::AwaitRequest);
+    rig.answer_and_take_msd();
+    assert!(!rig.actions.contains(&awaits_request));
     rig.end(Release::Unknown);
     rig.wait(1);
+    assert_eq!(rig.dial_times(), [0, 1]);
+    assert!(rig.actions.contains(&awaits_request));
+}
+
+#[test]
+fn where_no_cause_is_ever_reported_an_end_is_a_loss_only_before_the_transfer_has_ended() {
+    let mut rig = crashed(&[]);
+    rig.answer();
+    rig.end(Release::Unreported);
+    rig.wait(1);
     rig.answer_and_take_msd();
-    rig.end(Release::Unknown);
+    rig.end(Release::Unreported);
     rig.wait(HOUR);
     assert_eq!(rig.dial_times(), [0, 1]);
 }

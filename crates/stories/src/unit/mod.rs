@@ -7,6 +7,7 @@ mod callers;
 mod dialling;
 mod further_impacts;
 mod modes;
+mod module_reset;
 mod msd;
 mod new_crashes;
 mod positions;

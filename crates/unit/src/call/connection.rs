@@ -141,8 +141,8 @@ impl Connection {
             // A hang-up before the MSD transfer has ended counts as a lost call (C20).
             Input::Ended(release) => {
                 context.log("call_ended", release);
-                // ModemManager gives no cause, and each hang-up would have 112 called again.
-                let is_hang_up = matches!(release, Release::Normal | Release::Unknown);
+                // Where no cause is ever given, each hang-up would have 112 called again.
+                let is_hang_up = matches!(release, Release::Normal | Release::Unreported);
                 return Some(match is_hang_up && self.is_concluded {
                     true => End::HungUp,
                     false => End::Lost,

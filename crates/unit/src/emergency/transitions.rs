@@ -126,6 +126,9 @@ impl Emergency {
         let destination = round.dial(context, self.incident.activation());
         // The MSD comes first: a module may send it with the dial.
         self.line.load(context, &mut self.incident);
+        if !self.incident.is_pushed() {
+            context.modem(ModemCommand::AwaitRequest);
+        }
         context.modem(ModemCommand::Dial(self.line.call(), destination));
         State::Dialling(round)
     }

@@ -25,6 +25,7 @@ impl LogEntry {
         "ignition",
         "power",
         "network",
+        "module_reset",
         "mounting",
         "configuration",
         "fault",

@@ -1,5 +1,7 @@
 //! The cellular module: registration, calls, SMS and packet data.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::PhoneNumber;
@@ -50,6 +52,31 @@ pub enum ModemCommand {
     DeleteSms(u64),
     /// Keep a data connection with this validated APN, or none.
     Data(Option<String>),
+    /// For a module that runs timers of its own.
+    Timers(ModuleTimers),
+    /// On the next [`ModemCommand::Dial`], a module that sends the MSD waits to be asked for it.
+    AwaitRequest,
+    /// Tell the module to restart, by every way that may still reach it.
+    Reset,
+}
+
+/// The parameters that a module's own eCall function has to know.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ModuleTimers {
+    /// `ECALL_INVITATION_SIGNAL_DURATION`.
+    pub invitation: Duration,
+    /// `ECALL_SEND_MSG_PERIOD`.
+    pub send_msd: Duration,
+    /// `ECALL_AL_ACK_PERIOD`.
+    pub al_ack: Duration,
+    /// `ECALL_MSD_MAX_TRANSMISSION_TIME`.
+    pub transfer: Duration,
+    /// `ECALL_CCFT`.
+    pub clear_down: Duration,
+    /// `ECALL_NAD_DEREGISTRATION_TIMER`.
+    pub registration: Duration,
+    /// `POST_TEST_REGISTRATION_TIME`.
+    pub test_registration: Duration,
 }
 
 /// Whom a call goes to.
@@ -98,6 +125,23 @@ pub enum ModemEvent {
     SmsReceived(Sms),
     /// The data connection is up, or is not.
     Data(bool),
+    /// Whether the module takes commands has changed.
+    Liveness(Liveness),
+}
+
+/// Whether the module takes commands.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::Display)]
+pub enum Liveness {
+    /// Or nothing shows otherwise.
+    #[default]
+    #[strum(to_string = "answers")]
+    Answering,
+    /// Our port has answered before, and is still there.
+    #[strum(to_string = "has fallen silent")]
+    Silent,
+    /// Our port has gone, or ModemManager has no modem that works. It may be starting.
+    #[strum(to_string = "is missing")]
+    Missing,
 }
 
 /// What people ask about the module. Nothing is decided by it. `None` is unknown.
@@ -180,6 +224,9 @@ pub enum Release {
     /// The module gives no cause, or one that is not understood.
     #[strum(to_string = "ended for an unknown cause")]
     Unknown,
+    /// The way by which the call was followed gives no cause for any call, not even for a hang-up.
+    #[strum(to_string = "ended; this modem reports no causes")]
+    Unreported,
     /// The far end was busy.
     #[strum(to_string = "busy")]
     Busy,

@@ -60,6 +60,10 @@ pub enum OutputLine {
     RadioMute,
     /// Powers the satellite receiver.
     GnssPower,
+    /// Holds the cellular module in reset.
+    ModemReset,
+    /// Powers the cellular module.
+    ModemPower,
     /// General output 1 to 8: a teledata output, and what `ECALL_MODE_PIN` names.
     Pin(u8),
 }

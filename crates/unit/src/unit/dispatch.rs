@@ -63,7 +63,7 @@ impl Unit {
             Timer::SelfTest => self.self_test(),
             // The outputs follow from whether these are running.
             Timer::PostTest | Timer::Notice | Timer::GnssPower => {}
-            Timer::Impact | Timer::MsdPause | Timer::MsdSearch => {}
+            Timer::Impact | Timer::MsdPause | Timer::MsdSearch | Timer::ModuleReset => {}
             // The terminal's turn follows.
             Timer::Terminal(_) => {}
             Timer::DialDuration
@@ -138,7 +138,11 @@ impl Unit {
                     self.msd_queue.hurry(context);
                 }
             }
-            ModemEvent::Call(call, progress) => self.take_call_progress(*call, *progress),
+            ModemEvent::Call(call, progress) => {
+                self.module_reset.note_call(*progress);
+                self.take_call_progress(*call, *progress);
+            }
+            ModemEvent::Liveness(it) => self.module_reset.note_liveness(context.now.uptime, *it),
             ModemEvent::Ringing => self.tell_emergency(Input::Ringing),
             ModemEvent::SmsSent(SmsId::Msd(sms), result) => self.take_sms_outcome(*sms, *result),
             _ => {}

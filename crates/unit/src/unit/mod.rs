@@ -16,6 +16,7 @@ use crate::cabin::Cabin;
 use crate::context::Context;
 use crate::emergency::Emergency;
 use crate::inputs::Inputs;
+use crate::module_reset::ModuleReset;
 use crate::msd_queue::MsdQueue;
 use crate::navigation::Navigation;
 use crate::parameters::{
@@ -66,6 +67,7 @@ pub struct Unit {
     /// The distance driven when the Service Station line became active.
     in_garage_from: Option<f64>,
     accident: Accident,
+    module_reset: ModuleReset,
     msd_queue: MsdQueue,
     recorder: Recorder,
     mounting: Mounting,
@@ -102,6 +104,7 @@ impl Unit {
             last_registration_by_button: None,
             in_garage_from: None,
             accident: Accident::Ignored,
+            module_reset: ModuleReset::default(),
             msd_queue: MsdQueue::default(),
             recorder: Recorder::default(),
             mounting: Mounting::default(),
@@ -255,6 +258,8 @@ impl Unit {
                 None => break,
             }
         }
+        let mode = self.mode();
+        self.module_reset.update(&mut self.context, mode);
         self.take_terminal_results();
         self.drive_outputs();
         self.drive_radio();

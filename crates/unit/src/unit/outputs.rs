@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Unit;
 use crate::parameters::*;
 use crate::ports::audio::{AudioCommand, Route};
-use crate::ports::modem::ModemCommand;
+use crate::ports::modem::{ModemCommand, ModuleTimers};
 use crate::ports::motion::{MotionCommand, MotionParameters};
 use crate::ports::store::Emergency;
 use crate::ports::vehicle::{Indication, OutputLine, Parity, Rs485Format, VehicleCommand};
@@ -95,13 +95,22 @@ impl Unit {
         }
     }
 
-    fn standing_orders(&self) -> [Action; 6] {
+    fn standing_orders(&self) -> [Action; 7] {
         let parameters = &self.context.parameters;
         let gnss_power = VehicleCommand::Output(OutputLine::GnssPower, self.wants_gnss());
         [
             Action::Vehicle(VehicleCommand::Indicate(self.indication())),
             Action::Vehicle(gnss_power),
             Action::Modem(ModemCommand::Pin(parameters.get(SIM_PIN))),
+            Action::Modem(ModemCommand::Timers(ModuleTimers {
+                invitation: parameters.get(ECALL_INVITATION_SIGNAL_DURATION),
+                send_msd: parameters.get(ECALL_SEND_MSG_PERIOD),
+                al_ack: parameters.get(ECALL_AL_ACK_PERIOD),
+                transfer: parameters.get(ECALL_MSD_MAX_TRANSMISSION_TIME),
+                clear_down: parameters.get(ECALL_CCFT),
+                registration: parameters.get(ECALL_NAD_DEREGISTRATION_TIMER),
+                test_registration: parameters.get(POST_TEST_REGISTRATION_TIME),
+            })),
             Action::Audio(AudioCommand::Levels {
                 microphone: parameters.get(UNIT_MIC_LEVEL),
                 speaker: parameters.get(UNIT_SPK_LEVEL),

@@ -16,6 +16,7 @@ use anyhow::Result;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{Instant, sleep_until};
 
+use super::bus;
 use super::evidence::Collector;
 use super::process::Sandbox;
 use super::setup::{Behaviour, Setup};
@@ -72,7 +73,7 @@ impl FarEnd {
             audio,
             collector: collector.clone(),
         };
-        tokio::task::spawn_local(far_end.clone().follow_module(news));
+        tokio::task::spawn_local(far_end.clone().follow_module(sandbox.clone(), news));
         tokio::task::spawn_local(far_end.clone().follow_platform(events));
         Ok((far_end, threads))
     }
@@ -115,7 +116,7 @@ impl FarEnd {
         let _ = self.audio.send(order);
     }
 
-    async fn follow_module(self, mut news: UnboundedReceiver<News>) {
+    async fn follow_module(self, sandbox: Arc<Sandbox>, mut news: UnboundedReceiver<News>) {
         let mut replies = Replies::new();
         loop {
             let next_reply = replies.front().map(|(at, _)| *at);
@@ -126,6 +127,8 @@ impl FarEnd {
                     None => return,
                     Some(News::MsdLoaded(msd)) => self.order(Order::LoadModule(msd)),
                     Some(News::MsdPushed) => self.order(Order::PushModule),
+                    // It fails for a module that has gone, after ModemManager has let go of it.
+                    Some(News::Replugged) => _ = bus::announce_module(&sandbox, &self.module).await,
                     Some(News::Seen(at, seen)) => {
                         self.react(&seen, &mut replies);
                         self.collector.timeline.record_at(at, Lane::Module, seen);
