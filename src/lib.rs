@@ -9,6 +9,7 @@ mod clock;
 pub mod config;
 pub mod daemon;
 mod events;
+mod factory_reset;
 mod files;
 mod gnss;
 mod inhibitor;

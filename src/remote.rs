@@ -1,9 +1,12 @@
 //! The way from the D-Bus interface to the event loop and the store.
 
+use std::sync::Arc;
+
 use eracall_unit::{LogEntry, Refusal, Request, Status, Summary, Unit};
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 
-use crate::{clock, store};
+use crate::config::Config;
+use crate::{clock, factory_reset, store};
 
 /// How many entries of the log a slow listener may fall behind.
 const LOG_BACKLOG: usize = 256;
@@ -12,6 +15,8 @@ const LOG_BACKLOG: usize = 256;
 pub enum Errand {
     Request(Request, oneshot::Sender<Result<(), Refusal>>),
     Inspect(Box<dyn FnOnce(&Unit) + Send>),
+    /// Restart, if a factory reset is still permitted.
+    RestartForReset(oneshot::Sender<Result<(), Refusal>>),
 }
 
 /// A client's end.
@@ -23,6 +28,8 @@ pub struct Remote {
     log: broadcast::Sender<LogEntry>,
     /// For [`store::Handle::read`].
     pub store: store::Handle,
+    /// That of this run.
+    pub config: Arc<Config>,
 }
 
 /// The loop's end.
@@ -39,9 +46,11 @@ pub enum Failure {
     Refused(#[from] Refusal),
     #[error("the daemon is stopping")]
     Stopping,
+    #[error("the unit cannot be reset: {0}")]
+    NotReset(String),
 }
 
-pub fn channel(summary: Summary, store: store::Handle) -> (Remote, Desk) {
+pub fn channel(summary: Summary, store: store::Handle, config: Arc<Config>) -> (Remote, Desk) {
     let (errands, errands_end) = mpsc::unbounded_channel();
     let (summary_end, summary) = watch::channel(summary);
     let log = broadcast::Sender::new(LOG_BACKLOG);
@@ -55,6 +64,7 @@ pub fn channel(summary: Summary, store: store::Handle) -> (Remote, Desk) {
         summary,
         log,
         store,
+        config,
     };
     (remote, desk)
 }
@@ -76,6 +86,27 @@ impl Remote {
 
     pub async fn status(&self) -> Result<Status, Failure> {
         self.inspect(|unit| unit.status(clock::uptime())).await
+    }
+
+    /// Completes when the reset is sure to happen, just before the restart that carries it out.
+    pub async fn factory_reset(&self) -> Result<(), Failure> {
+        self.inspect(Unit::permit_factory_reset).await??;
+        let on_disk = |job: fn(&Config) -> std::io::Result<()>| {
+            let config = self.config.clone();
+            self.store.read(move |_| Ok(job(&config)?))
+        };
+        let outcome = match on_disk(factory_reset::order).await {
+            // An emergency may have begun meanwhile.
+            Ok(()) => self
+                .send(Errand::RestartForReset)
+                .await?
+                .map_err(Into::into),
+            Err(cause) => Err(Failure::NotReset(cause)),
+        };
+        if outcome.is_err() {
+            let _ = on_disk(factory_reset::call_off).await;
+        }
+        outcome
     }
 
     /// The entries of the event log from now on.

@@ -15,7 +15,7 @@ use crate::events::Events;
 use crate::threads;
 
 /// The unit starts without its saved state rather than wait longer than this.
-const LONGEST_START: Duration = Duration::from_secs(2);
+pub const LONGEST_START: Duration = Duration::from_secs(2);
 /// A disk that takes longer over a write is reported as a fault.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
@@ -61,6 +61,9 @@ pub async fn start(directory: &Path, events: Events) -> Started {
     tokio::spawn(report_stalls(activity, events.clone()));
     let directory = Directory(directory.into());
     threads::spawn("store", move || {
+        if let Err(error) = directory.erase_if_ordered() {
+            tracing::error!("the factory reset is not complete: {error}");
+        }
         let store = Store::start(directory, |saved| loaded.send(saved).is_ok());
         serve(store, &pending, &rung, &events, &busy, restart);
     });

@@ -9,9 +9,10 @@
 
 use eracall_unit::parameters::{Change, Parameter, ParameterError, Setting};
 use eracall_unit::ports::vehicle::InputLine;
-use eracall_unit::{LogEntry, Request};
+use eracall_unit::{LogEntry, Request, Unit};
 use zbus::object_server::SignalEmitter;
 
+use crate::config::provision;
 use crate::remote::{Failure, Remote};
 
 /// As in the MSD.
@@ -41,7 +42,7 @@ impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Refused(refusal) => Self::Refused(refusal.to_string()),
-            Failure::Stopping => Self::Failed(failure.to_string()),
+            Failure::Stopping | Failure::NotReset(_) => Self::Failed(failure.to_string()),
         }
     }
 }
@@ -76,6 +77,41 @@ impl Control {
 
     async fn stop_test(&self) -> Result<(), Error> {
         self.request(Request::StopTest).await
+    }
+
+    async fn answer_test(&self, yes: bool) -> Result<(), Error> {
+        self.request(Request::AnswerTest(yes)).await
+    }
+
+    async fn deregister(&self) -> Result<(), Error> {
+        self.request(Request::Deregister).await
+    }
+
+    async fn provision(&self, file: &str) -> Result<(), Error> {
+        provision::check_length(file).map_err(Error::Invalid)?;
+        let file = file.to_owned();
+        let parse = move || provision::parse("the file".as_ref(), &file);
+        let parsed = tokio::task::spawn_blocking(parse).await;
+        let parsed = parsed.map_err(|error| Error::Failed(error.to_string()))?;
+        let parsed = parsed.map_err(|errors| Error::Invalid(errors.to_string()))?;
+        self.request(Request::Provision(Box::new(parsed))).await
+    }
+
+    async fn export_provisioning(&self) -> Result<String, Error> {
+        Ok(provision::print(&self.0.inspect(Unit::export).await?))
+    }
+
+    async fn factory_reset(&self) -> Result<(), Error> {
+        Ok(self.0.factory_reset().await?)
+    }
+
+    async fn get_identity(&self) -> Result<String, Error> {
+        json(&self.0.inspect(Unit::identity).await?)
+    }
+
+    /// As TOML, with the secrets hidden.
+    async fn get_configuration(&self) -> Result<String, Error> {
+        toml::to_string(&*self.0.config).map_err(|error| Error::Failed(error.to_string()))
     }
 
     async fn set_input(&self, line: &str, on: bool) -> Result<(), Error> {

@@ -63,7 +63,7 @@ impl Public {
 
     #[zbus(property)]
     fn can_cancel(&self) -> bool {
-        self.0.call.is_some_and(|call| call.can_cancel)
+        self.0.countdown.is_some() || self.0.call.is_some_and(|call| call.can_cancel)
     }
 
     #[zbus(property)]
@@ -74,6 +74,54 @@ impl Public {
     #[zbus(property)]
     fn test_step(&self) -> &str {
         self.0.test_step.unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn armed_manual(&self) -> bool {
+        self.0.armed.manual
+    }
+
+    #[zbus(property)]
+    fn armed_automatic(&self) -> bool {
+        self.0.armed.automatic
+    }
+
+    #[zbus(property)]
+    fn countdown(&self) -> u32 {
+        self.0.countdown.unwrap_or(0)
+    }
+
+    #[zbus(property)]
+    fn call_attempt(&self) -> u32 {
+        self.0.call.and_then(|call| call.attempt).unwrap_or(0)
+    }
+
+    #[zbus(property)]
+    fn msd_delivery(&self) -> &str {
+        self.0.msd_delivery.unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn last_call_outcome(&self) -> &str {
+        self.0.last_call.unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn test_result(&self) -> &str {
+        self.0.last_test.as_ref().map_or("", |test| test.result)
+    }
+
+    #[zbus(property)]
+    fn test_failures(&self) -> Vec<&str> {
+        self.0
+            .last_test
+            .as_ref()
+            .map_or_else(Vec::new, |test| test.causes.clone())
+    }
+
+    #[zbus(property)]
+    fn pending_update(&self) -> &str {
+        self.0.pending_update.as_deref().unwrap_or_default()
     }
 
     #[zbus(signal)]

@@ -58,10 +58,7 @@ impl std::error::Error for Errors {}
 /// Says one of serde's messages in the words of a TOML file, with a suggestion where there is one.
 pub(super) fn reword(message: &str) -> String {
     if let Some((typed, known)) = unknown("field", message) {
-        return match eracall_text::closest(typed, known.iter().copied()) {
-            Some(meant) => format!("unknown key; did you mean {meant}?"),
-            None => format!("unknown key; the keys here are {}", known.join(", ")),
-        };
+        return unknown_key(typed, &known);
     }
     if let Some((typed, known)) = unknown("variant", message) {
         let allowed: Vec<_> = known.iter().map(|name| format!("{name:?}")).collect();
@@ -99,6 +96,13 @@ pub(super) fn reword(message: &str) -> String {
         _ => "this value",
     };
     format!("{found} is not allowed: use {allowed}")
+}
+
+pub(super) fn unknown_key(typed: &str, known: &[&str]) -> String {
+    match eracall_text::misspelt(typed, known.iter().copied()) {
+        Some(meant) => format!("unknown key; did you mean {meant}?"),
+        None => format!("unknown key; the keys here are {}", known.join(", ")),
+    }
 }
 
 /// What was typed and what is known, from ``unknown field `x`, expected `a` or `b` ``.

@@ -5,6 +5,11 @@ use std::fmt;
 use serde_path_to_error::Segment;
 use toml::Value;
 
+use super::typed;
+
+/// More than any table with fixed names has, so a wrong entry is among the first so many.
+const MAX_ENTRIES_TRIED: usize = 32;
+
 /// Prints as `rs485.registers[1].address`.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Key(pub Vec<Step>);
@@ -42,13 +47,37 @@ impl Key {
                     let item = value.get(index).filter(|item| item.is_table());
                     (Step::Index(*index), item)
                 }
-                Segment::Unknown => break,
+                Segment::Unknown => match key.first_faulty_entry(path, root, value) {
+                    Some(name) => (Step::Name(name.clone()), value.get(name)),
+                    None => break,
+                },
             };
             let Some(inner) = inner else { break };
             key.0.push(step);
             value = inner;
         }
         (key, value)
+    }
+
+    /// serde's path does not name a key that it read as an enum, such as `sos`. It stops at the
+    /// first entry that is wrong, so that is the first which fails in the same place by itself.
+    fn first_faulty_entry<'a>(
+        &self,
+        path: &serde_path_to_error::Path,
+        root: &Value,
+        table: &'a Value,
+    ) -> Option<&'a String> {
+        let names = table.as_table()?.keys();
+        let fails_alone = |name: &&String| {
+            let mut alone = root.clone();
+            for other in table.as_table().into_iter().flat_map(|it| it.keys()) {
+                if other != *name {
+                    self.join(Step::Name(other.clone())).remove_from(&mut alone);
+                }
+            }
+            typed::config(&alone).is_err_and(|error| error.path().to_string() == path.to_string())
+        };
+        names.take(MAX_ENTRIES_TRIED).find(fails_alone)
     }
 
     /// Takes the value out of `root`. The empty key has none.

@@ -1,15 +1,19 @@
 //! The copy that stands in when the configuration is broken.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
+use std::{fs, io};
+
+use eracall_store::files;
+use eracall_unit::parameters::VEHICLE_VIN;
 
 use super::Config;
 use super::reading::Reading;
-use crate::threads;
+use crate::{factory_reset, threads};
+
+/// Reloads that follow each other must not share the unfinished file.
+static WRITING: Mutex<()> = Mutex::new(());
 
 const FILE_NAME: &str = "last-good.toml";
 /// How long a stalled disk may hold up the start.
@@ -22,19 +26,21 @@ pub(super) fn path(config: &Config) -> PathBuf {
 }
 
 /// Returns at once. An unchanged copy is not written again.
-pub(super) fn keep(path: PathBuf, reading: Reading) {
-    /// Reloads that follow each other must not share the unfinished file.
-    static WRITING: Mutex<()> = Mutex::new(());
-    let text = format!(
-        "# Written by eracalld, which reads it when its configuration is broken.\n{}",
-        reading.into_text()
-    );
+pub(super) fn keep(path: PathBuf, mut reading: Reading) {
     threads::spawn("config", move || {
         let _turn = WRITING.lock();
+        if factory_reset::is_recent(&reading.config) {
+            let settings = &mut reading.config.parameters.0;
+            settings.retain(|setting| setting.parameter() != VEHICLE_VIN.parameter());
+        }
+        let text = format!(
+            "# Written by eracalld, which reads it when its configuration is broken.\n{}",
+            reading.into_text()
+        );
         if fs::read(&path).is_ok_and(|kept| kept == text.as_bytes()) {
             return;
         }
-        if let Err(error) = replace(&path, &text) {
+        if let Err(error) = files::replace(&path, text.as_bytes()) {
             tracing::warn!("cannot keep {}: {error}", path.display());
         }
     });
@@ -49,16 +55,7 @@ pub(super) fn read(path: PathBuf) -> Option<Config> {
     is_readable.then_some(reading.config)
 }
 
-/// After a power cut the file is the old one or the new one. It holds secrets.
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    let directory = path.parent().unwrap_or(path);
-    fs::create_dir_all(directory)?;
-    let unfinished = path.with_added_extension("new");
-    let mut options = File::options();
-    options.write(true).create(true).truncate(true).mode(0o600);
-    let mut file = options.open(&unfinished)?;
-    file.write_all(text.as_bytes())?;
-    file.sync_all()?;
-    fs::rename(unfinished, path)?;
-    File::open(directory)?.sync_all()
+pub(crate) fn erase(config: &Config) -> io::Result<()> {
+    let _turn = WRITING.lock();
+    files::remove_with_derivatives(&path(config))
 }

@@ -1,26 +1,31 @@
 //! The configuration file and its drop-ins.
 
 mod error;
+mod inline;
 mod key;
 mod last_good;
+pub mod provision;
 mod reading;
 mod schema;
 mod source;
 #[cfg(test)]
 mod tests;
 mod typed;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
-use eracall_unit::parameters::{Origin, Parameter, Parameters, Setting};
-use eracall_unit::ports::health::Health;
+use eracall_unit::parameters::{Origin, Parameter, Parameters, Setting, VEHICLE_VIN};
+use eracall_unit::ports::health::{Component, Health};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{accelerometer, audio, gnss, link, modem, update, vehicle};
 pub use error::{Error, Errors};
 use key::Key;
+pub(crate) use last_good::erase as erase_last_good;
 use reading::Reading;
+pub use source::read_text;
 
 /// Where the daemon and `eracallctl doctor` look unless they are told otherwise.
 pub const DEFAULT_PATH: &str = "/etc/eracall/eracall.toml";
@@ -105,17 +110,43 @@ impl<'de> Deserialize<'de> for FactoryValues {
 
 /// Reads `path` and `path.d/*.toml` strictly, and tries the files that they name.
 pub fn check(path: &Path) -> Result<Config, Errors> {
+    check_with_warnings(path).map(|(config, _)| config)
+}
+
+/// As [`check`], and also what is allowed but is unlikely to be meant.
+pub fn check_with_warnings(path: &Path) -> Result<(Config, Vec<Error>), Errors> {
     let mut reading = Reading::of(path);
     for (key, message) in reading.config.unusable_files() {
         reading.reject(&Key::dotted(key), message);
     }
-    match reading.errors.is_empty() {
-        true => Ok(reading.config),
-        false => Err(Errors(reading.errors)),
+    if !reading.errors.is_empty() {
+        return Err(Errors(reading.errors));
     }
+    let warnings = warnings::of(&reading.config).into_iter();
+    let warnings = warnings.map(|(key, message)| reading.place(&Key::dotted(key), message));
+    let warnings = warnings.collect();
+    Ok((reading.config, warnings))
 }
 
 impl Config {
+    pub(crate) fn vin(&self) -> Option<String> {
+        Some(self.parameters.parameters().get(VEHICLE_VIN)?.to_string())
+    }
+
+    /// Their adapters have nothing to check, and so report nothing.
+    pub(crate) fn absent_parts(&self) -> Vec<Component> {
+        let parts = [
+            (Component::Microphone, self.audio.microphone.is_some()),
+            (Component::Speaker, self.audio.speaker.is_some()),
+            (Component::Accelerometer, self.accelerometer.enabled),
+        ];
+        Vec::from_iter(
+            parts
+                .into_iter()
+                .filter_map(|(part, is)| (!is).then_some(part)),
+        )
+    }
+
     /// The daemon leaves these to the adapters, which try again and report their own health.
     fn unusable_files(&self) -> impl Iterator<Item = (&'static str, String)> + use<> {
         let sends_msd = self.inband.engine == audio::Engine::Module;

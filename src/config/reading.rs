@@ -53,16 +53,20 @@ impl Reading {
         reading
     }
 
-    /// Adds an error at the line that has the last word on `key`.
     pub fn reject(&mut self, key: &Key, message: String) {
+        self.errors.push(self.place(key, message));
+    }
+
+    /// At the line that has the last word on `key`.
+    pub fn place(&self, key: &Key, message: String) -> Error {
         let mut latest_first = self.sources.iter().rev();
         let place = latest_first.find_map(|source| Some((source, source.line_of(key)?)));
-        self.errors.push(Error {
+        Error {
             file: place.map_or(&self.sources[0], |place| place.0).path.clone(),
             line: place.map(|place| place.1),
             key: Some(key.to_string()),
             message,
-        });
+        }
     }
 
     /// One file that gives the same settings, **secrets included**.
@@ -85,18 +89,28 @@ impl Reading {
             let message = error.inner().message();
             let (mut key, value) = Key::follow(error.path(), root);
             let mut reworded = error::reword(message);
-            // A table may be wrong only because it has just lost a key.
-            let is_consequence = removed.last().is_some_and(|last| last.is_within(&key));
             match error::unknown("field", message) {
                 Some((typed, _)) => {
-                    if let Some(home) = schema::table_of(typed).filter(|_| !value.is_table()) {
+                    if let Some(home) = schema::home_of(typed, &key).filter(|_| !value.is_table()) {
                         reworded = format!("this key belongs under [{home}]");
                     }
                 }
                 None => key = culprit(root, key, value, message),
             }
+            let missing = missing_key(message).or(key_asked_for(message, value));
+            let in_file = |key: &Key, removed: &[Key]| {
+                (removed.iter().rev()).fold(key.clone(), Key::before_removal_of)
+            };
+            let original = in_file(&key, &removed);
+            // A table may be wrong only because it has just lost a key.
+            let is_consequence = match missing {
+                Some(name) => self.has_reported(&original, name),
+                None => removed.split_last().is_some_and(|(last, earlier)| {
+                    let table = in_file(&Key::follow(error.path(), root).0, &removed);
+                    in_file(last, earlier).is_within(&table)
+                }),
+            };
             if !is_consequence {
-                let original = (removed.iter().rev()).fold(key.clone(), Key::before_removal_of);
                 self.reject(&original, reworded);
             }
             if key.remove_from(root).is_none() {
@@ -111,28 +125,21 @@ impl Reading {
         Config::default()
     }
 
+    /// Whether an error has been told of the key `name` of `table`, or of a misspelling of it.
+    fn has_reported(&self, table: &Key, name: &str) -> bool {
+        let prefix = format!("{table}.");
+        (self.errors.iter())
+            .filter_map(|error| error.key.as_ref()?.strip_prefix(&prefix))
+            .any(|typed| eracall_text::misspelt(typed, [name]).is_some())
+    }
+
     /// File by file, because one parameter has many spellings.
     fn parameters(&mut self) -> Vec<Setting> {
         let mut settings: Vec<Setting> = Vec::new();
         for source in &self.sources {
-            let mut lines = Vec::new();
-            for (line, name, text) in source.entries_as_text(PARAMETERS) {
-                let outcome = parse_parameter(&name, &text).and_then(|setting| {
-                    let parameter = setting.parameter();
-                    if let Some((_, first)) = lines.iter().find(|(seen, _)| *seen == parameter) {
-                        return Err(format!("line {first} sets {} already", parameter.name));
-                    }
-                    lines.push((parameter, line));
-                    settings.retain(|earlier| earlier.parameter() != parameter);
-                    settings.push(setting);
-                    Ok(())
-                });
-                self.errors.extend(outcome.err().map(|message| Error {
-                    file: source.path.clone(),
-                    line: Some(line),
-                    key: Some(format!("{PARAMETERS}.{name}")),
-                    message,
-                }));
+            for setting in parameters(source, &mut self.errors, |_| Ok(())) {
+                settings.retain(|earlier| earlier.parameter() != setting.parameter());
+                settings.push(setting);
             }
         }
         settings.sort_by_key(|setting| setting.parameter().name);
@@ -140,10 +147,37 @@ impl Reading {
     }
 }
 
+/// Those of one file's `[parameters]` that are valid and that `admit` lets pass.
+pub(super) fn parameters(
+    source: &Source,
+    errors: &mut Vec<Error>,
+    admit: impl Fn(&Setting) -> Result<(), String>,
+) -> Vec<Setting> {
+    let mut found: Vec<(Setting, usize)> = Vec::new();
+    for (line, name, text) in source.entries_as_text(PARAMETERS) {
+        let outcome = parse_parameter(&name, &text).and_then(|setting| {
+            let parameter = setting.parameter();
+            if let Some((_, first)) = found.iter().find(|(it, _)| it.parameter() == parameter) {
+                return Err(format!("line {first} sets {} already", parameter.name));
+            }
+            admit(&setting)?;
+            found.push((setting, line));
+            Ok(())
+        });
+        errors.extend(outcome.err().map(|message| Error {
+            file: source.path.clone(),
+            line: Some(line),
+            key: Some(format!("{PARAMETERS}.{name}")),
+            message,
+        }));
+    }
+    found.into_iter().map(|(setting, _)| setting).collect()
+}
+
 fn parse_parameter(name: &str, text: &str) -> Result<Setting, String> {
     Setting::parse(name, text).map_err(|error| {
         let is_unknown = matches!(error, ParameterError::Unknown { .. });
-        match schema::table_of(name).filter(|_| is_unknown) {
+        match schema::table_of(&name.to_lowercase()).filter(|_| is_unknown) {
             Some(home) => format!("this key belongs under [{home}]"),
             None => error.to_string(),
         }
@@ -166,7 +200,9 @@ fn culprit(root: &Value, key: Key, value: &Value, message: &str) -> Key {
         let mut rest = root.clone();
         key.remove_from(&mut rest);
         let error = typed::config(&rest).err().map(|error| error.into_inner());
-        error.is_none_or(|error| error.message() != message && !is_missing_key(error.message()))
+        error.is_none_or(|error| {
+            error.message() != message && missing_key(error.message()).is_none()
+        })
     };
     let mut children = (children.into_iter().rev()).map(|(step, child)| (key.join(step), child));
     match children.find(|(key, _)| is_to_blame(key)) {
@@ -175,8 +211,14 @@ fn culprit(root: &Value, key: Key, value: &Value, message: &str) -> Key {
     }
 }
 
-fn is_missing_key(message: &str) -> bool {
-    message.starts_with("missing field")
+/// A type with advice of its own gives that advice for a missing key too, as "set line to ...".
+fn key_asked_for<'a>(message: &'a str, table: &Value) -> Option<&'a str> {
+    let (name, _) = message.strip_prefix("set ")?.split_once(" to ")?;
+    (!table.as_table()?.contains_key(name)).then_some(name)
+}
+
+fn missing_key(message: &str) -> Option<&str> {
+    Some(message.strip_prefix("missing field ")?.trim_matches('`'))
 }
 
 /// Tables merge key by key; any other value of a later file replaces the earlier one.

@@ -33,3 +33,12 @@ pub(super) fn table_of(name: &str) -> Option<String> {
         _ => None,
     }
 }
+
+/// The table that the unknown `key`, whose last name is `name`, was surely meant for.
+///
+/// In a device's table a name such as `device` or `baud_rate` is meant for that device, and would
+/// set up another if it were moved. Above the first header and in `[unit]`, a header is missing.
+pub(super) fn home_of(name: &str, key: &Key) -> Option<String> {
+    let lacks_header = key.0.len() == 1 || key.is_within(&Key::dotted("unit"));
+    table_of(name).filter(|home| lacks_header || home == "parameters")
+}

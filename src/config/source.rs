@@ -9,6 +9,7 @@ use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Table};
 
 use super::error::Error;
+use super::inline;
 use super::key::{Key, Step};
 
 /// Ten times a file that sets everything and explains it.
@@ -57,7 +58,8 @@ fn drop_ins(directory: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn read_text(path: &Path) -> io::Result<String> {
+/// A file as an editor has saved it, or standard input for `-`.
+pub fn read_text(path: &Path) -> io::Result<String> {
     let file: Box<dyn Read> = match path.to_str() {
         Some("-") => Box::new(io::stdin()),
         _ => Box::new(File::open(path)?),
@@ -80,31 +82,46 @@ impl Source {
     }
 
     /// Blanks one broken statement after another, so that each is reported and the rest counts.
-    fn parse(path: &Path, text: &str, errors: &mut Vec<Error>) -> Self {
-        let mut lines: Vec<_> = text.lines().collect();
+    pub fn parse(path: &Path, text: &str, errors: &mut Vec<Error>) -> Self {
+        let mut text = Vec::from_iter(text.lines()).join("\n");
         let source = |text, table| Self {
             path: path.into(),
             text,
             table,
         };
         for _ in 0..MOST_SYNTAX_ERRORS {
-            let text = lines.join("\n");
             let error = match text.parse::<Table>() {
                 Ok(table) => return source(text, table),
                 Err(error) => error,
             };
-            let noticed = line_at(&text, error.span().map_or(0, |span| span.start)) - 1;
-            let statement = broken_statement(&lines, noticed);
+            let offset = error.span().map_or(0, |span| span.start);
+            let advice =
+                |statement| eracall_text::toml_advice(statement).unwrap_or(error.message());
+            let mut reject = |line, key, message: &str| {
+                let (file, line, message) = (path.into(), Some(line), message.into());
+                errors.push(Error {
+                    file,
+                    line,
+                    key,
+                    message,
+                });
+            };
+            if let Some(entry) = inline::broken_entry(&text, offset) {
+                let line = line_at(&text, entry.start);
+                reject(line, Some(entry.key), advice(&text[entry.start..entry.end]));
+                text = entry.rest;
+                continue;
+            }
+            let mut lines = Vec::from_iter(text.split('\n'));
+            let statement = broken_statement(&lines, line_at(&text, offset) - 1);
             let first = lines[statement.start];
-            errors.push(Error {
-                file: path.into(),
-                line: Some(statement.start + 1),
-                key: assigned_key(first).map(Into::into),
-                message: eracall_text::toml_advice(first)
-                    .unwrap_or(error.message())
-                    .into(),
-            });
+            reject(
+                statement.start + 1,
+                assigned_key(first).map(Into::into),
+                advice(first),
+            );
             lines[statement].fill("");
+            text = lines.join("\n");
         }
         errors.push(Error::in_file(path, "this is not a TOML file"));
         source(String::new(), Table::new())
@@ -181,7 +198,7 @@ fn is_header(line: &str) -> bool {
     line.starts_with('[') && name.starts_with(char::is_alphabetic)
 }
 
-fn assigned_key(line: &str) -> Option<&str> {
+pub(super) fn assigned_key(line: &str) -> Option<&str> {
     let key = line.split_once('=')?.0.trim();
     let is_bare = |letter: char| letter.is_alphanumeric() || "_-.".contains(letter);
     (!key.is_empty() && key.chars().all(is_bare)).then_some(key)

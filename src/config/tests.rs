@@ -172,6 +172,93 @@ line_rate = 8000
 }
 
 #[test]
+fn every_error_inside_an_inline_table_has_its_own_line_and_key() {
+    let files = Files::new(
+        r#"[vehicle.inputs]
+sos = { line = "", active_low = "yes", bias = "up", debounce = 1 }
+service = { bias = "down" }
+ignition = { line = IGNITION, active_low = True, debounce_ms = -1 }
+airbag = { lin = "AIRBAG", active_high = true }
+panic = { line = "PANIC" }
+[rs485]
+port = "/dev/x"
+registers = [
+  { sensor = "counter 1", device = 0, address = -1 },
+  { sensor = "counter 2", device = 1 },
+  { sensor = "counter 3", device = 1, address = 0, table = coil, scale = "x" },
+]
+"#,
+    );
+    let errors = check(&files.main()).unwrap_err().0;
+    let places = errors
+        .iter()
+        .map(|it| format!("{} {}", it.line.unwrap(), it.key.as_ref().unwrap()));
+    let expected = [
+        "2 vehicle.inputs.sos.active_low",
+        "2 vehicle.inputs.sos.bias",
+        "2 vehicle.inputs.sos.debounce",
+        "2 vehicle.inputs.sos.line",
+        "3 vehicle.inputs.service",
+        "3 vehicle.inputs.service.bias",
+        "4 vehicle.inputs.ignition.active_low",
+        "4 vehicle.inputs.ignition.debounce_ms",
+        "4 vehicle.inputs.ignition.line",
+        "5 vehicle.inputs.airbag.active_high",
+        "5 vehicle.inputs.airbag.lin",
+        "6 vehicle.inputs.panic",
+        "10 rs485.registers[0].address",
+        "10 rs485.registers[0].device",
+        "11 rs485.registers[1]",
+        "12 rs485.registers[2].scale",
+        "12 rs485.registers[2].table",
+    ];
+    assert_eq!(Vec::from_iter(places), expected, "{}", files.errors());
+}
+
+#[test]
+fn no_suggestion_would_set_up_something_else() {
+    for slip in [
+        "gnss.device = '/dev/ttyS1'",
+        "gnss.baud_rate = 9600",
+        "modem.port = '/dev/ttyUSB2'",
+        "vehicle.inputs.sos = { line = 'A', active_high = true }",
+        "parameters.ECALL_OFF = true",
+        "parameters.ECALL_AUTOMATIC_TRIGGERING = true",
+    ] {
+        let errors = Files::new(slip).errors();
+        assert!(
+            !errors.contains("belongs") && !errors.contains("did you mean"),
+            "{errors}"
+        );
+    }
+}
+
+#[test]
+fn what_is_allowed_and_unlikely_to_be_meant_is_a_warning() {
+    let keys = |text: &str| {
+        let (_, warnings) = check_with_warnings(&Files::new(text).main()).unwrap();
+        Vec::from_iter(warnings.into_iter().map(|it| (it.line, it.key.unwrap())))
+    };
+    assert_eq!(keys(EXAMPLE), []);
+    assert_eq!(keys("[unit]"), [(None, "platform.restrict_sms".into())]);
+    for (text, key) in [
+        (
+            "rs485.port = '/dev/x'\nmodem.at_port = '/dev/x'",
+            "rs485.port",
+        ),
+        ("inband.tables = '/no/such/file'", "inband.tables"),
+        ("modem.profile = 'telit'", "modem.profile"),
+        (
+            "platform.authorisation_code = 'change me'",
+            "platform.authorisation_code",
+        ),
+    ] {
+        let found = keys(&format!("{text}\nplatform.restrict_sms = true"));
+        assert_eq!(found, [(Some(1), key.into())]);
+    }
+}
+
+#[test]
 fn a_broken_header_takes_its_keys_along() {
     let errors = Files::new("[unit]\n[audio\nspeaker = 'x'\n[store]\nx = 1").errors();
     let places: Vec<_> = errors.lines().map(|line| &line[14..20]).collect();

@@ -15,6 +15,10 @@ pub(super) fn config(root: &Value) -> Result<Config, serde_path_to_error::Error<
     serde_path_to_error::deserialize(Node(root))
 }
 
+pub(super) fn value<T: serde::de::DeserializeOwned>(value: &Value) -> Result<T, Error> {
+    T::deserialize(Node(value))
+}
+
 struct Node<'a>(&'a Value);
 
 impl Node<'_> {

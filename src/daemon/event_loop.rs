@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use eracall_store::Command;
@@ -20,14 +21,16 @@ use super::{Ending, paging};
 use crate::clock::{self, Alarm};
 use crate::config::{self, Config};
 use crate::remote::{self, Desk, Errand};
-use crate::{api, events, inhibitor, store};
+use crate::{api, events, factory_reset, inhibitor, store};
 
 /// After a panic a call may be without its audio, and the dead part may be the store itself.
 const PANIC_FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
+/// For the answer to a factory reset to reach the bus.
+const RESET_LINGER: Duration = Duration::from_millis(50);
 
 struct Daemon {
     unit: Unit,
-    config: Config,
+    config: Arc<Config>,
     devices: Devices,
     store: store::Handle,
     desk: Desk,
@@ -49,18 +52,26 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     let (reloaded, mut reloads) = tokio::sync::mpsc::unbounded_channel();
 
     let (config, health) = config::load(path);
+    let (config, is_broken) = (Arc::new(config), health != Health::Sound);
     events.health(Component::Configuration, health);
     let devices = Devices::start(&config, &events);
-    let mut store = store::start(&config.store.directory, events.clone()).await;
+    let mark = config.clone();
+    let was_reset = tokio::task::spawn_blocking(move || factory_reset::is_recent(&mark));
+    let (mut store, was_reset) = tokio::join!(
+        store::start(&config.store.directory, events.clone()),
+        timeout(store::LONGEST_START, was_reset),
+    );
     let setup = Setup {
         settings: config.unit.clone(),
         platform: config.platform.clone(),
         factory: config.parameters.settings(),
+        absent: config.absent_parts(),
+        is_provisional: is_broken || !matches!(was_reset, Ok(Ok(false))),
         seed: fastrand::u64(..),
         boot: clock::boot_id(),
     };
     let unit = Unit::new(setup, store.saved, clock::now());
-    let (remote, desk) = remote::channel(unit.summary(), store.handle.clone());
+    let (remote, desk) = remote::channel(unit.summary(), store.handle.clone(), config.clone());
     let systemd = Systemd::start();
     systemd.show(&unit.summary());
     let mut daemon = Daemon {
@@ -107,13 +118,14 @@ pub async fn run(path: &Path, mut panics: Panics) -> io::Result<Ending> {
     };
     daemon.systemd.tell(match ending {
         Ending::Stop => Notice::Stopping,
-        Ending::Restart | Ending::Panic(_) => Notice::Reloading,
+        Ending::Restart | Ending::Reset | Ending::Panic(_) => Notice::Reloading,
     });
     daemon.step(Unit::stop);
     // A read comes after every write.
     let written = daemon.store.read(|_| Ok(()));
     match ending {
         Ending::Panic(_) => _ = timeout(PANIC_FLUSH_TIMEOUT, written).await,
+        Ending::Reset => tokio::time::sleep(RESET_LINGER).await,
         Ending::Stop | Ending::Restart => _ = written.await,
     }
     Ok(ending)
@@ -167,6 +179,14 @@ impl Daemon {
     fn run_errand(&mut self, errand: Errand) {
         match errand {
             Errand::Inspect(look) => look(&self.unit),
+            Errand::RestartForReset(reply) => {
+                let permit = self.unit.permit_factory_reset();
+                if permit.is_ok() {
+                    tracing::info!("factory reset: restarting to erase all that is stored");
+                    self.ending = Some(Ending::Reset);
+                }
+                let _ = reply.send(permit);
+            }
             Errand::Request(request, reply) => {
                 self.last_request += 1;
                 let id = RequestId(self.last_request);
@@ -178,7 +198,7 @@ impl Daemon {
 
     /// A new configuration takes effect by a restart, which a call or its aftermath puts off.
     fn reload(&mut self, config: &Config, health: Health) {
-        let is_new = health == Health::Sound && *config != self.config;
+        let is_new = health == Health::Sound && *config != *self.config;
         let event = Event::Health(Component::Configuration, health);
         self.step(|unit, now| unit.handle_event(now, &event));
         if is_new {

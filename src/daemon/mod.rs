@@ -22,6 +22,8 @@ use panics::Panics;
 enum Ending {
     Stop,
     Restart,
+    /// A restart that erases all that is stored.
+    Reset,
     /// A restart, with the number of runs in a row that have ended so.
     Panic(u32),
 }
@@ -31,7 +33,7 @@ pub fn run(configuration: &Path) -> ExitCode {
     let log = Log::start();
     let error = match serve(configuration) {
         Ok(Ending::Stop) => None,
-        Ok(Ending::Restart) => Some(start_afresh(&log, 0)),
+        Ok(Ending::Restart | Ending::Reset) => Some(start_afresh(&log, 0)),
         Ok(Ending::Panic(streak)) => Some(start_afresh(&log, streak)),
         Err(error) => Some(error),
     };

@@ -32,6 +32,9 @@ impl Systemd {
 
     pub fn show(&self, summary: &Summary) {
         let mut line = format!("mode {}, network {}", summary.mode, summary.network);
+        if !summary.armed.manual {
+            line += ", not armed";
+        }
         if let Some(call) = summary.call {
             line += &format!(", call {}", call.phase);
         }

@@ -42,12 +42,18 @@ impl Handle {
     }
 }
 
+/// Deletes every download, since a block of parameters may name the vehicle.
+pub fn erase_downloads(settings: &Settings, state_directory: &Path) -> std::io::Result<()> {
+    spool::erase(&directory(settings, state_directory))
+}
+
+fn directory(settings: &Settings, state_directory: &Path) -> PathBuf {
+    (settings.directory.clone()).unwrap_or(state_directory.join("updates"))
+}
+
 /// `state_directory` is the store's.
 pub fn spawn(settings: Settings, state_directory: &Path, events: Events) -> Handle {
-    let directory = settings
-        .directory
-        .clone()
-        .unwrap_or(state_directory.join("updates"));
+    let directory = directory(&settings, state_directory);
     if settings.installer != Installer::None {
         tokio::spawn(find_installer(settings.clone(), events.clone()));
     }

@@ -39,6 +39,17 @@ impl From<io::Error> for Refusal {
     }
 }
 
+pub fn erase(directory: &std::path::Path) -> io::Result<()> {
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        match entry.file_name().to_string_lossy().starts_with(PREFIX) {
+            true if entry.file_type()?.is_dir() => fs::remove_dir_all(entry.path())?,
+            true => fs::remove_file(entry.path())?,
+            false => {}
+        }
+    }
+    Ok(())
+}
+
 impl Spool {
     /// Takes up the downloads that are there, and deletes the damaged and the expired.
     pub fn open(directory: PathBuf, settings: Settings) -> Self {

@@ -3,6 +3,7 @@
 mod bench;
 mod bus;
 mod commands;
+mod life_cycle;
 mod limits;
 mod slow_files;
 mod systemd;

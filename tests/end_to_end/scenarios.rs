@@ -41,6 +41,7 @@ scenarios! {
     firmware_crash,
     flood,
     head_unit,
+    life_cycle,
     modem_daemon_killed,
     modem_data,
     modem_dead_line,

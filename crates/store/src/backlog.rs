@@ -38,6 +38,10 @@ impl Backlog {
         later.entries.into_iter().for_each(|entry| self.log(entry));
     }
 
+    pub fn commands(&self) -> impl Iterator<Item = &StoreCommand> {
+        self.commands.iter()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.commands.is_empty() && self.entries.is_empty()
     }

@@ -49,7 +49,9 @@ impl Batch {
         let awaited = match command {
             Command::Outbox(command) => Awaited::Outbox(command),
             Command::Store(
-                command @ (StoreCommand::Save(_, Some(id)) | StoreCommand::ChangeParameters(_, id)),
+                command @ (StoreCommand::Save(_, Some(id))
+                | StoreCommand::ChangeParameters(_, id)
+                | StoreCommand::Provision(_, _, id)),
             ) => Awaited::Write(command, id),
             Command::Store(command) => {
                 self.backlog.push(command);

@@ -34,10 +34,14 @@ impl Error {
         let Self::Sqlite(error) = self else {
             return false;
         };
-        let code = error.sqlite_error_code();
+        use rusqlite::Error::{FromSqlConversionFailure, InvalidColumnType, Utf8Error};
+        // Our statements are right, so a plain SQL error means that the schema is not.
         matches!(
-            code,
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase)
+            error.sqlite_error_code(),
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)
+        ) || matches!(
+            error,
+            FromSqlConversionFailure(..) | InvalidColumnType(..) | Utf8Error(..)
         )
     }
 }

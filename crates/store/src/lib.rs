@@ -7,8 +7,12 @@
 #![forbid(unsafe_code)]
 
 mod backlog;
+mod backup;
 mod batch;
+#[cfg(test)]
+mod damage_tests;
 mod database;
+pub mod files;
 mod format_1;
 mod medium;
 mod outbox;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
-use crate::Error;
+use crate::{Error, files};
 
 /// The hardware under the database, which the stories emulate. It shows as its name.
 pub trait Medium: fmt::Display {
@@ -21,6 +21,11 @@ pub trait Medium: fmt::Display {
 
     /// Keeps the database under another name, which it returns.
     fn set_aside(&self) -> io::Result<PathBuf>;
+
+    /// Where the second copy of the settings is kept, if there is a place for one.
+    fn backup(&self) -> Option<PathBuf> {
+        None
+    }
 }
 
 /// The file `eracall.db` in this directory.
@@ -29,6 +34,33 @@ pub struct Directory(pub PathBuf);
 impl Directory {
     pub(crate) fn file(&self) -> PathBuf {
         self.0.join("eracall.db")
+    }
+
+    fn backup_file(&self) -> PathBuf {
+        self.0.join("settings.backup")
+    }
+
+    fn erasure_order(&self) -> PathBuf {
+        self.0.join("erase-at-start")
+    }
+
+    /// Has [`Self::erase_if_ordered`] erase all, even after a power cut, or takes that back.
+    pub fn order_erasure(&self, is_ordered: bool) -> io::Result<()> {
+        match is_ordered {
+            true => files::replace(&self.erasure_order(), b""),
+            false => files::remove_with_derivatives(&self.erasure_order()),
+        }
+    }
+
+    /// For a start, before anything is open. Whole files go, since deleted rows stay readable
+    /// in the log and in free pages.
+    pub fn erase_if_ordered(&self) -> io::Result<()> {
+        if !self.erasure_order().exists() {
+            return Ok(());
+        }
+        files::remove_with_derivatives(&self.backup_file())?;
+        files::remove_with_derivatives(&self.file())?;
+        self.order_erasure(false)
     }
 }
 
@@ -75,6 +107,10 @@ impl Medium for Directory {
             }
         }
         Ok(aside)
+    }
+
+    fn backup(&self) -> Option<PathBuf> {
+        Some(self.backup_file())
     }
 }
 

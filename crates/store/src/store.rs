@@ -6,6 +6,7 @@ use eracall_unit::{Event, LogEntry};
 use rusqlite::Connection;
 
 use crate::backlog::Backlog;
+use crate::backup::{self, Backup};
 use crate::batch::{Awaited, Batch};
 use crate::outbox::Outbox;
 use crate::unseen::Unseen;
@@ -17,6 +18,7 @@ const LATE: &str = "the database opened late, and the daemon is about to restart
 pub struct Store<M> {
     medium: M,
     db: Option<Connection>,
+    backup: Option<Backup>,
     outbox: Outbox,
     backlog: Backlog,
     /// The unit started from what the database holds. Otherwise its writes would undo that.
@@ -30,6 +32,7 @@ impl<M: Medium> Store<M> {
     /// Reads what it can and offers that to `deliver`, which says whether the unit still took it.
     pub fn start(medium: M, deliver: impl FnOnce(Saved) -> bool) -> Self {
         let mut store = Self {
+            backup: medium.backup().map(Backup::open),
             medium,
             db: None,
             outbox: Outbox::default(),
@@ -39,13 +42,17 @@ impl<M: Medium> Store<M> {
             health_at_best: Health::Sound,
         };
         // Opening writes, and a disk that is full or slow must not keep the unit from its state.
-        let (saved, is_whole) = match database::peek(&store.medium) {
+        let (mut saved, is_whole) = match database::peek(&store.medium) {
             Some(saved) => (saved, true),
             None => match store.open_and_load() {
                 Ok((_, saved)) => (saved, true),
                 Err(_) => database::salvage(&store.medium),
             },
         };
+        if let Some(backup) = &mut store.backup {
+            let db = store.medium.read_only().ok().filter(|_| is_whole);
+            backup.correct(&mut saved, db.map_or(0, |db| backup::revision(&db)));
+        }
         store.unit_has_it = deliver(saved) && is_whole;
         store
     }
@@ -63,7 +70,11 @@ impl<M: Medium> Store<M> {
         let (mut events, health) = match outcome {
             Ok(events) => {
                 self.backlog = Backlog::default();
-                (events, self.health_at_best.clone())
+                let health = match &self.health_at_best {
+                    Health::Sound => self.backup.as_ref().and_then(Backup::health),
+                    damage => Some(damage.clone()),
+                };
+                (events, health.unwrap_or(Health::Sound))
             }
             Err(error) => {
                 let cause = format!("{}: {error}", self.medium);
@@ -121,7 +132,12 @@ impl<M: Medium> Store<M> {
         let aside = database::replace(&self.medium)?;
         self.health_at_best = Health::warning(
             format!("{damage}; it was set aside as {}", aside.display()),
-            "check the flash memory, and the parameters: only those that could be read were kept",
+            match self.backup.as_ref().is_some_and(Backup::exists) {
+                true => "check the flash memory; the settings were restored from their backup",
+                false => {
+                    "check the flash memory, and the parameters: only those that could be read were kept"
+                }
+            },
         );
         Ok(())
     }
@@ -131,7 +147,10 @@ impl<M: Medium> Store<M> {
             return database::open(&self.medium);
         }
         let (db, saved) = self.open_and_load()?;
-        self.unit_has_it = saved == Saved::default();
+        // The folder may have been mounted only now.
+        self.backup = self.medium.backup().map(Backup::open);
+        self.unit_has_it =
+            saved == Saved::default() && !self.backup.as_ref().is_some_and(Backup::exists);
         self.unseen = (!self.unit_has_it).then(|| Unseen::of(saved));
         Ok(db)
     }
@@ -143,6 +162,15 @@ impl<M: Medium> Store<M> {
             None => self.connect()?,
         };
         let transaction = db.transaction()?;
+        let writes = awaited.iter().filter_map(|command| match command {
+            Awaited::Write(command, _) => Some(command),
+            Awaited::Outbox(_) => None,
+        });
+        let writes = writes.chain(self.backlog.commands());
+        let mut backup = self.backup.as_mut().filter(|it| it.is_concerned(writes));
+        if let Some(backup) = &mut backup {
+            backup.restore(&transaction)?;
+        }
         let mut unseen = self.unseen.clone();
         self.backlog.write(&transaction, &mut unseen)?;
         let mut events = Vec::new();
@@ -160,7 +188,16 @@ impl<M: Medium> Store<M> {
                 }
             }
         }
+        let revision = backup.as_ref().map(|backup| backup.count(&transaction));
+        let revision = revision.transpose()?.flatten();
         transaction.commit()?;
+        if revision.is_some() {
+            // Otherwise all that a quiet unit has ever stored would hang on each frame of the log.
+            let _ = db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+        }
+        if let Some(backup) = backup {
+            backup.keep(revision);
+        }
         (self.db, self.unseen) = (Some(db), unseen);
         Ok(events)
     }

@@ -21,6 +21,14 @@ pub fn load(db: &Connection, saved: &mut Saved) -> Result<()> {
     parameters.and(documents).and(crashes)
 }
 
+/// All but the crash records.
+pub fn load_settings(db: &Connection) -> Result<Saved> {
+    let mut saved = Saved::default();
+    load_parameters(db, &mut saved.parameters)?;
+    load_json(db, DOCUMENTS, &mut saved.documents, format_1::document)?;
+    Ok(saved)
+}
+
 /// The crash records, oldest first.
 pub fn crashes(db: &Connection) -> Result<Vec<CrashRecord>> {
     let mut crashes = Vec::new();
@@ -94,6 +102,13 @@ pub fn execute(db: &Connection, command: &StoreCommand) -> Result<()> {
         }
         StoreCommand::ChangeParameters(Change::ResetAll, _) => {
             db.execute("DELETE FROM parameters", []).map(drop)
+        }
+        StoreCommand::Provision(settings, values, _) => {
+            (settings.iter()).try_for_each(|setting| set_parameter(db, setting))?;
+            if values.configured {
+                save_document(db, &Document::Configured(true))?;
+            }
+            save_document(db, &Document::Provisioned(values.clone()))
         }
         StoreCommand::SaveCrash(record) => save_crash(db, record),
         StoreCommand::DeleteCrash(id) => {

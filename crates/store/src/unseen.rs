@@ -43,6 +43,8 @@ impl Unseen {
             StoreCommand::Save(Document::MsdQueue(queue), _) => {
                 queue.splice(..0, self.queue.iter().cloned());
             }
+            // The next start adds the configuration to what the database remembers.
+            StoreCommand::Save(Document::Remembered(_), _) => return Ok(()),
             // There is one call to resume, so the next start only sends the other's MSD.
             StoreCommand::Save(Document::Emergency(_), _) if self.unsent.is_some() => {
                 self.displaced.extend(self.unsent.take());

@@ -14,4 +14,4 @@ pub use decode::{DecodeError, decode};
 pub use escape::{one_line, quoted};
 pub use hex::{HexError, parse_hex};
 pub use range::within;
-pub use suggest::closest;
+pub use suggest::{closest, misspelt};

@@ -21,6 +21,16 @@ pub fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
         .map(|(_, name)| name)
 }
 
+/// The known name that `typed` is by a slip of the fingers.
+///
+/// A name that is merely similar may mean the opposite, as `active_low` does for `active_high`.
+pub fn misspelt<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    closest(typed, known).filter(|name| {
+        let slips = strsim::damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase());
+        slips <= if name.len() < 12 { 1 } else { 2 }
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

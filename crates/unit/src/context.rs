@@ -7,10 +7,10 @@ use jiff::Timestamp;
 
 use crate::diagnostics::Diagnostics;
 use crate::navigation::Navigation;
-use crate::parameters::{Change, Parameters};
+use crate::parameters::{Change, Parameters, Setting};
 use crate::ports::audio::AudioCommand;
 use crate::ports::modem::{CallId, ModemCommand, Network};
-use crate::ports::store::{Document, StoreCommand, WriteId};
+use crate::ports::store::{Commissioning, Document, StoreCommand, WriteId};
 use crate::ports::transfer::TransferCommand;
 use crate::ports::{Action, LogEntry};
 use crate::timer::{Timer, Timers};
@@ -107,6 +107,15 @@ impl Context {
         let write = self.next_write();
         self.pending_changes.insert(write, change.clone());
         self.act(Action::Store(StoreCommand::ChangeParameters(change, write)));
+        write
+    }
+
+    /// As [`Self::change_parameters`], in one transaction with all that is provisioned.
+    pub fn provision(&mut self, settings: Vec<Setting>, values: Commissioning) -> WriteId {
+        let write = self.next_write();
+        (self.pending_changes).insert(write, Change::SetAll(settings.clone()));
+        let command = StoreCommand::Provision(settings, Box::new(values), write);
+        self.act(Action::Store(command));
         write
     }
 

@@ -85,6 +85,15 @@ impl Inputs {
         self.levels.contains_key(&InputLine::Ignition)
     }
 
+    /// Whether a wire or the head unit has ever given its level.
+    pub fn knows_airbag(&self) -> bool {
+        self.levels.contains_key(&InputLine::Airbag)
+    }
+
+    pub fn ignition_off_since(&self) -> Option<Uptime> {
+        self.ignition_off_since
+    }
+
     /// Whether the ignition is on, or went off less than `time` ago.
     pub fn ignition_within(&self, now: Uptime, time: Duration) -> bool {
         (self.ignition_off_since).is_none_or(|off| now.since(off) < time)

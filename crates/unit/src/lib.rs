@@ -41,6 +41,6 @@ pub use number::{InvalidNumber, PhoneNumber};
 pub use ports::{Action, Event, LogEntry, Refusal, Request, RequestId};
 
 pub use settings::{MsdVersion, North, Settings};
-pub use status::{CallSummary, Check, Position, Status, Summary};
+pub use status::{Armed, CallSummary, Check, Identity, Position, Status, Summary, TestResult};
 pub use time::{BootId, Now, Uptime};
 pub use unit::{Setup, Unit};

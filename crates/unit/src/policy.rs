@@ -71,6 +71,8 @@ pub const MAX_SMS_PAUSE: Duration = Duration::from_mins(5);
 /// How long the radio stays on for a queued MSD: from its queueing, a start or ignition-on.
 pub const MSD_SEARCH_TIME: Duration = Duration::from_hours(12);
 
+/// A countdown that a restart cut short leads to its call if it began no longer ago than this.
+pub const COUNTDOWN_RESUME_TIME: Duration = Duration::from_mins(1);
 /// The airbag signal counts this long after ignition-off, which the crash itself may cause (G6).
 pub const AIRBAG_GRACE: Duration = Duration::from_secs(5);
 /// For a crash that the vehicle signalled and the unit did not measure, or only in part (D9).

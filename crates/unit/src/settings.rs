@@ -12,6 +12,9 @@ pub struct Settings {
     pub msd_version: MsdVersion,
     /// What the MSD's direction is counted from.
     pub north: North,
+    /// How long an occupant has to take SOS back before it is dialled.
+    #[serde(deserialize_with = "eracall_text::within::<_, 0, 10>")]
+    pub sos_countdown_seconds: u32,
 }
 
 /// 1, 2 or 3.

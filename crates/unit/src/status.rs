@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use crate::navigation::Doubt;
 use crate::ports::gnss::Fix;
 use crate::ports::health::{Component, Health};
-use crate::ports::modem::{Activation, Network};
+use crate::ports::modem::{Activation, ModuleDetails, Network};
 use crate::ports::motion::Mounting;
 use crate::ports::vehicle::{Indication, Power};
 use crate::{CallPhase, Mode, terminal};
@@ -18,6 +18,8 @@ pub struct Summary {
     /// What the unit is doing.
     #[serde(serialize_with = "name")]
     pub mode: Mode,
+    /// Which triggers would lead to a dial now.
+    pub armed: Armed,
     /// The parts that do not work.
     pub faults: Vec<&'static str>,
     /// The parts that work, but not as they should in service.
@@ -36,6 +38,52 @@ pub struct Summary {
     pub network: Network,
     /// True also where nothing reports it.
     pub ignition: bool,
+    /// The seconds until a manual call is dialled.
+    pub countdown: Option<u32>,
+    /// Of the latest emergency's first MSD: `pending`, `queued`, `delivered` or `failed`.
+    pub msd_delivery: Option<&'static str>,
+    /// How the latest emergency call since the start ended: `completed`, `cancelled` or `impossible`.
+    pub last_call: Option<&'static str>,
+    /// Of the latest test since the start, once it is over.
+    pub last_test: Option<TestResult>,
+    /// The version of software that is installed, and not yet proven or given up.
+    pub pending_update: Option<String>,
+}
+
+/// Whether a trigger would lead to a dial (O9).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct Armed {
+    /// SOS.
+    pub manual: bool,
+    /// A crash.
+    pub automatic: bool,
+}
+
+/// The verdict of a test.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct TestResult {
+    /// `passed`, `failed` or `stopped`.
+    pub result: &'static str,
+    /// Why it did not pass.
+    pub causes: Vec<&'static str>,
+}
+
+/// What tells this unit from all others. `None` is unknown.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Identity {
+    /// Of the module.
+    pub imei: Option<String>,
+    /// Of the SIM.
+    pub imsi: Option<String>,
+    /// The rest of what the module tells.
+    #[serde(flatten)]
+    pub module: ModuleDetails,
+    /// `UNIT_SERIAL_NUMBER`.
+    pub serial_number: Option<String>,
+    /// Of the daemon.
+    pub version: &'static str,
+    /// `VEHICLE_VIN`.
+    pub vin: Option<String>,
 }
 
 impl Summary {
@@ -57,6 +105,8 @@ pub struct CallSummary {
     pub phase: CallPhase,
     /// An occupant may still cancel it.
     pub can_cancel: bool,
+    /// The dialling attempt that is under way or next, from 1. `None` once it is answered.
+    pub attempt: Option<u32>,
 }
 
 /// All of it, for those who may act on the unit.

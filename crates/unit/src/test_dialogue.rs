@@ -62,6 +62,19 @@ impl Dialogue {
         }
     }
 
+    /// An answer from the screen, which proves nothing of the button. Returns whether it was asked for.
+    pub fn answer(&mut self, context: &mut Context, cabin: &mut Cabin, yes: bool) -> bool {
+        use TestStep::*;
+        let is_asked = matches!(
+            (self.step, yes),
+            (Indicator | Speaker | Replay, _) | (Ignition, false)
+        );
+        if is_asked {
+            self.conclude_step(context, cabin, yes);
+        }
+        is_asked
+    }
+
     pub fn ignition_came_on(&mut self, context: &mut Context, cabin: &mut Cabin) {
         if self.step == TestStep::Ignition {
             self.conclude_step(context, cabin, true);

@@ -10,6 +10,8 @@ use crate::ports::outbox::Class;
 pub(crate) enum Timer {
     /// The SOS button has been held for `ECALL_SOS_BUTTON_TIME`.
     SosHold,
+    /// A second of the countdown to a manual call has passed.
+    Countdown,
     /// `ECALL_DIAL_DURATION`.
     DialDuration,
     /// An attempt has gone unanswered for too long.
@@ -64,6 +66,8 @@ pub(crate) enum Timer {
     GnssPower,
     /// The next step in bringing a hung module back is due.
     ModuleReset,
+    /// The ignition has been off for so long that a source of automatic calls stops counting.
+    Disarming,
     /// One of the terminal's.
     Terminal(TerminalTimer),
 }

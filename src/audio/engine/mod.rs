@@ -87,10 +87,11 @@ impl Inband {
     pub fn check(&mut self) {
         match (self.settings.engine, &self.modem) {
             (Engine::Module, _) | (_, Modem::Builtin(_) | Modem::External(_)) => {}
-            (Engine::None, _) => self.report(Health::fault(
-                "no in-band engine is set: the MSD goes by SMS",
-                "choose an inband.engine",
-            )),
+            (Engine::None, _) => {
+                let cause = "no in-band engine is set: the MSD goes by SMS";
+                self.modem = Modem::Absent(cause.into());
+                self.report(Health::warning(cause, "choose an inband.engine"));
+            }
             _ if !self.has_line => self.report(Health::fault(
                 "the in-band engine has no line audio: the MSD goes by SMS",
                 "set audio.line_playback and audio.line_capture, or audio.line_tty, or choose \

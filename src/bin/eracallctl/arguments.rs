@@ -101,6 +101,42 @@ pub enum Command {
         #[arg(long)]
         reset: bool,
     },
+    /// Give the unit its vehicle, its serial number and its secrets, all or nothing
+    ///
+    /// FILE is TOML with [parameters], [platform] (authorisation_code, operator_numbers, user,
+    /// password) and [unit] (configured). The unit is armed by configured = true or a UNIT_ID.
+    #[command(
+        after_help = "Examples:\n  eracallctl provision vehicle.toml\n  eracallctl provision --export"
+    )]
+    Provision {
+        /// - is standard input
+        #[arg(required_unless_present = "export")]
+        file: Option<PathBuf>,
+        /// Print such a file, for the unit that is to replace this one
+        #[arg(long, conflicts_with = "file")]
+        export: bool,
+    },
+    /// Show the IMEI, the ICCID, the module, the serial number and the version
+    #[command(after_help = "Example:\n  eracallctl identity --json | jq -r .iccid")]
+    Identity,
+    /// End the wait for a call-back, which holds up tests and reloads
+    #[command(after_help = "Example:\n  eracallctl deregister")]
+    Deregister,
+    /// Erase all that the unit has stored, and return it to what its configuration says
+    #[command(after_help = "Example:\n  eracallctl factory-reset --yes")]
+    FactoryReset {
+        /// Confirm it: the settings, events, crash records and unsent data are lost for good
+        #[arg(long, required = true)]
+        yes: bool,
+    },
+    /// Write a ZIP file with the export, the configuration without secrets and the journal
+    ///
+    /// It holds the VIN and positions. `eracall-lab report` makes a page of it.
+    #[command(after_help = "Example:\n  eracallctl support-bundle /tmp/unit.zip")]
+    SupportBundle {
+        /// Must be new; - is standard output
+        file: PathBuf,
+    },
     /// Print the effective settings of a configuration, or all its errors
     #[command(after_help = "Example:\n  eracallctl check-config /etc/eracall/eracall.toml")]
     CheckConfig {
@@ -129,6 +165,12 @@ pub enum TestCommand {
     /// Leave Test mode
     #[command(after_help = "Example:\n  eracallctl test stop")]
     Stop,
+    /// Answer yes to the question of a guided test
+    #[command(after_help = "Example:\n  eracallctl test yes")]
+    Yes,
+    /// Answer no to the question of a guided test
+    #[command(after_help = "Example:\n  eracallctl test no")]
+    No,
 }
 
 #[derive(Args)]
@@ -136,6 +178,9 @@ pub struct TestOptions {
     /// Lead an occupant through the checks that need one
     #[arg(long)]
     pub guided: bool,
+    /// Wait for the end, print the verdict, and fail unless the test has passed
+    #[arg(long)]
+    pub wait: bool,
 }
 
 #[derive(Subcommand)]

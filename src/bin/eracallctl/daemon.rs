@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use eracall::api::{BUS_NAME, ControlProxy, Error};
+use eracall_unit::Refusal;
 use serde_json::Value;
 use zbus::{Connection, DBusError};
 
@@ -30,6 +31,9 @@ pub fn is_denied(error: &anyhow::Error) -> bool {
 
 pub fn explain(error: &anyhow::Error) -> String {
     match (error.downcast_ref(), standard_name(error).as_deref()) {
+        (Some(Error::Refused(text)), _) if *text == Refusal::AwaitingCallBack.to_string() => {
+            format!("{text}; `eracallctl deregister` ends that")
+        }
         (Some(Error::Refused(text) | Error::Invalid(text) | Error::Failed(text)), _) => {
             text.clone()
         }

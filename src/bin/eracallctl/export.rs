@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use eracall::api::ControlProxy;
 use eracall_unit::ports::motion::Profile;
 use eracall_unit::ports::store::{CrashRecord, Track};
 use serde_json::{Value, json};
@@ -13,8 +14,14 @@ use crate::output::{Output, plain};
 use crate::{events, parameters};
 
 pub async fn run(directory: &Path, output: Output) -> Result<()> {
-    let daemon = connect().await?;
-    let entries = events::stored(&daemon, u32::MAX).await?;
+    let paths = write(directory, &files(&connect().await?).await?);
+    let paths = paths.with_context(|| format!("cannot export to {}", directory.display()))?;
+    output.print(&json!({ "files": paths }), paths.join("\n"))
+}
+
+/// The name and the content of each.
+pub async fn files(daemon: &ControlProxy<'_>) -> Result<Vec<(String, String)>> {
+    let entries = events::stored(daemon, u32::MAX).await?;
     let crashes: Vec<CrashRecord> = serde_json::from_str(&daemon.get_crash_records().await?)?;
     let mut files = vec![
         ("events.json".into(), format!("{:#}\n", json!(entries))),
@@ -31,15 +38,13 @@ pub async fn run(directory: &Path, output: Output) -> Result<()> {
         );
         files.extend(track_gpx(crash.id, &crash.track).map(|gpx| (name("gpx"), gpx)));
     }
-    let parameters = json!(parameters::list(&daemon).await?);
+    let parameters = json!(parameters::list(daemon).await?);
     files.push(("parameters.json".into(), format!("{parameters:#}\n")));
     files.push((
         "status.json".into(),
-        format!("{:#}\n", status(&daemon).await?),
+        format!("{:#}\n", status(daemon).await?),
     ));
-    let paths = write(directory, &files);
-    let paths = paths.with_context(|| format!("cannot export to {}", directory.display()))?;
-    output.print(&json!({ "files": paths }), paths.join("\n"))
+    Ok(files)
 }
 
 /// An earlier export may be the only copy of a record, so nothing is overwritten.

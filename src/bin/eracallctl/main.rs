@@ -3,13 +3,17 @@
 #![forbid(unsafe_code)]
 
 mod arguments;
+mod bundle;
 mod daemon;
 mod doctor;
 mod events;
 mod export;
 mod output;
 mod parameters;
+mod provision;
+mod reset;
 mod status;
+mod test;
 
 use std::io;
 use std::path::Path;
@@ -45,6 +49,14 @@ async fn run(command: Command, output: Output) -> Result<()> {
         Command::Outbox => return status::outbox(output).await,
         Command::Calibrate { reset } => return status::mounting(reset, output).await,
         Command::Param(command) => return parameters::run(command, output).await,
+        Command::Identity => return status::identity(output).await,
+        Command::Provision {
+            file: Some(file), ..
+        } => return provision::apply(&file, output).await,
+        Command::Provision { file: None, .. } => return provision::export(output).await,
+        Command::SupportBundle { file } => return bundle::run(&file, output).await,
+        Command::FactoryReset { .. } => reset::run().await?,
+        Command::Deregister => connect().await?.deregister().await?,
         Command::Watch => return events::watch(output).await,
         Command::Events { last, command } => {
             return match command {
@@ -57,7 +69,9 @@ async fn run(command: Command, output: Output) -> Result<()> {
         Command::Cancel => connect().await?.cancel().await?,
         Command::Test { options, command } => {
             match command.unwrap_or(TestCommand::Start(options)) {
-                TestCommand::Start(options) => connect().await?.start_test(options.guided).await?,
+                TestCommand::Start(options) => return test::start(options, output).await,
+                TestCommand::Yes => connect().await?.answer_test(true).await?,
+                TestCommand::No => connect().await?.answer_test(false).await?,
                 TestCommand::Stop => connect().await?.stop_test().await?,
             }
         }
@@ -71,9 +85,15 @@ async fn run(command: Command, output: Output) -> Result<()> {
 }
 
 fn check_config(file: &Path, output: Output) -> Result<()> {
-    let text = toml::to_string(&config::check(file)?)?;
+    let (settings, warnings) = config::check_with_warnings(file)?;
+    let text = toml::to_string(&settings)?;
     // By way of the text, in which an `f32` has its shortest form.
-    output.print(&toml::from_str::<Value>(&text)?, text.trim_end())
+    let mut json = toml::from_str::<Value>(&text)?;
+    warnings.iter().for_each(output::warn);
+    if !warnings.is_empty() {
+        json["warnings"] = serde_json::to_value(warnings)?;
+    }
+    output.print(&json, text.trim_end())
 }
 
 #[test]

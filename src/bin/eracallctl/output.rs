@@ -47,6 +47,10 @@ impl Output {
     }
 }
 
+pub fn warn(message: impl Display) {
+    let _ = writeln!(io::stderr(), "eracallctl: warning: {message}");
+}
+
 /// A value without JSON's quotes. Text from outside cannot steer the terminal or forge a line.
 pub fn plain(value: &Value) -> String {
     match value {

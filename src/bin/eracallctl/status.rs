@@ -11,6 +11,7 @@ pub async fn show(output: Output) -> Result<()> {
     let text = |key: &str| plain(&status[key]);
     let mut rows = vec![
         ("Mode", text("mode")),
+        ("Armed", armed(&status["armed"]).into()),
         ("Call", call(&status)),
         ("Network", text("network")),
         ("Ignition", text("ignition")),
@@ -35,6 +36,25 @@ pub async fn show(output: Output) -> Result<()> {
         rows.push((label, finding));
     }
     output.print(&status, labelled(rows))
+}
+
+pub async fn identity(output: Output) -> Result<()> {
+    let identity: Value = serde_json::from_str(&connect().await?.get_identity().await?)?;
+    let rows = [
+        ("Serial number", "serial_number"),
+        ("Version", "version"),
+        ("VIN", "vin"),
+        ("IMEI", "imei"),
+        ("ICCID", "iccid"),
+        ("IMSI", "imsi"),
+        ("Module maker", "manufacturer"),
+        ("Module model", "model"),
+        ("Module firmware", "firmware"),
+        ("Operator", "operator"),
+        ("Signal (%)", "signal_percent"),
+    ];
+    let rows = rows.map(|(label, key)| (label, plain(&identity[key])));
+    output.print(&identity, labelled(rows))
 }
 
 pub async fn outbox(output: Output) -> Result<()> {
@@ -85,8 +105,17 @@ fn labelled<'a>(rows: impl IntoIterator<Item = (&'a str, String)>) -> String {
     columns(&rows)
 }
 
+fn armed(armed: &Value) -> &'static str {
+    match (armed["manual"] == true, armed["automatic"] == true) {
+        (true, true) => "yes",
+        (true, false) => "for SOS only; a crash makes no call",
+        (false, _) => "NO: the unit makes no emergency call",
+    }
+}
+
 fn call(status: &Value) -> String {
     match &status["call"] {
+        Value::Null if status["countdown"].is_u64() => format!("in {} s", status["countdown"]),
         Value::Null if status["awaiting_call_back"] == true => "none; awaiting a call-back".into(),
         Value::Null => "none".into(),
         call => ["purpose", "activation", "phase"]

@@ -12,7 +12,7 @@ use crate::vehicle::sensor::check_distinct;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(remote = "Self", default, deny_unknown_fields)]
 pub struct Rs485Settings {
-    pub(super) port: Option<PathBuf>,
+    pub(crate) port: Option<PathBuf>,
     /// How long a peripheral may take to answer.
     #[serde(deserialize_with = "within::<_, 10, 10_000>")]
     pub(super) answer_ms: u32,

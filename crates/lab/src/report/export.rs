@@ -24,6 +24,8 @@ pub struct Export {
     /// Null in the export of an earlier release.
     pub parameters: Value,
     pub status: Value,
+    /// Null but in a support bundle.
+    pub identity: Value,
 }
 
 /// A trigger and all that followed it, or a crash record whose entries are no longer in the log.
@@ -71,6 +73,7 @@ impl Export {
             crashes,
             parameters: optional("parameters.json")?,
             status: optional("status.json")?,
+            identity: optional("identity.json")?,
         })
     }
 
@@ -191,6 +194,7 @@ mod tests {
             ),
             parameters: Value::Null,
             status: Value::Null,
+            identity: Value::Null,
         };
         let incidents = export.incidents().into_iter();
         let found = Vec::from_iter(incidents.map(|it| (it.name, it.events, it.crashes[0].id)));
@@ -217,6 +221,7 @@ mod tests {
             })),
             parameters: Value::Null,
             status: Value::Null,
+            identity: Value::Null,
         };
         let incidents = export.incidents().into_iter();
         let found =

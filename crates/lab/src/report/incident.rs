@@ -155,6 +155,12 @@ fn conditions(export: &Export, incidents: &[Incident<'_>]) -> Rows {
         .zip(incidents)
         .skip(incidents.len().saturating_sub(MOST_INCIDENTS_LISTED))
         .map(|(number, incident)| format!("{number}. {}", title(incident)));
+    let identity = export.identity.as_object().into_iter().flatten();
+    let mut identity = identity.filter_map(|(key, value)| match value {
+        Value::Null => None,
+        Value::String(value) => Some(format!("{key}: {value}")),
+        value => Some(format!("{key}: {value}")),
+    });
     let version = export.events.iter().rfind(|entry| entry.kind == "started");
     let mut rows = vec![
         (
@@ -168,6 +174,7 @@ fn conditions(export: &Export, incidents: &[Incident<'_>]) -> Rows {
                 .unwrap_or_default(),
         ),
         ("Mode at export", text(&export.status["mode"])),
+        ("Unit and module", lines(&mut identity)),
         ("Checks at export", lines(&mut ailing)),
         ("Parameters at export", lines(&mut changed)),
         ("Incidents", lines(&mut listed)),

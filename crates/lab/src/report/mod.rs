@@ -1,5 +1,6 @@
 //! The report: a call as one HTML page. `demo` and `run` write it, and so does the `report` command.
 
+mod bundle;
 mod content;
 mod event;
 mod export;
@@ -24,7 +25,7 @@ use export::Export;
 pub use page::msd_rows;
 pub use run::Plan;
 
-/// Makes a report of an incident from a real unit's `eracallctl events export`, and prints its path.
+/// Makes a report of an incident from a real unit's export or support bundle, and prints its path.
 ///
 /// An incident is a call, a crash or a test, with all that the unit logged until the next.
 #[derive(clap::Args)]
@@ -33,8 +34,8 @@ Examples:
   eracallctl events export accident && eracall-lab report accident
   eracall-lab report accident --incident 2 --pcap unit.pcap --out second")]
 pub struct Command {
-    /// The folder of the export
-    #[arg(value_name = "DIR")]
+    /// The folder of `eracallctl events export`, or the file of `eracallctl support-bundle`
+    #[arg(value_name = "DIR|FILE")]
     export: PathBuf,
     /// Which incident, counted from the oldest [default: the latest]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
@@ -42,7 +43,7 @@ pub struct Command {
     /// A capture of this unit's EGTS connection, to show its packets
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
-    /// Writes report.html into this folder [default: that of the export]
+    /// Writes report.html into this folder [default: that of the export or the bundle]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Prints {"report", "incident", "incidents"}
@@ -52,7 +53,9 @@ pub struct Command {
 
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
-        let export = Export::read(&self.export)?;
+        let bundle = self.export.is_file().then(|| bundle::unpack(&self.export));
+        let bundle = bundle.transpose()?;
+        let export = Export::read(bundle.as_ref().map_or(&self.export, |it| it.path()))?;
         let incidents = export.incidents();
         let (name, count) = (self.export.display(), incidents.len());
         let number = self.incident.map_or(count, usize::from);
@@ -67,7 +70,11 @@ impl Command {
             let read = || traffic::read(file, zero, seconds);
             report.traffic = Some(progress::during(format!("reading {name}"), read).context(name)?);
         }
-        let path = save(&report, self.out.as_ref().unwrap_or(&self.export))?;
+        let beside = self.export.parent().filter(|_| bundle.is_some());
+        let path = save(
+            &report,
+            self.out.as_deref().or(beside).unwrap_or(&self.export),
+        )?;
 
         let path = path.display().to_string();
         if self.json {

@@ -23,6 +23,11 @@ type Move = fn(&mut History);
 /// Each with its weight.
 const STEPS: &[(u32, &str, Move)] = &[
     (4, "a trigger", History::trigger),
+    (
+        2,
+        "a trigger tries what the unit says of itself",
+        History::try_armed,
+    ),
     (10, "the answering point acts", History::answering_point),
     (2, "an occupant acts", History::occupant),
     (4, "time passes", History::time_passes),
@@ -77,6 +82,29 @@ impl History {
             }
             _ => self.any_of(&[Sos, CrashAgain, Airbag, AirbagAgain]),
         }
+    }
+
+    /// O9: `armed` equals whether a trigger then dials.
+    fn try_armed(&mut self) {
+        let step = self.one_of([Sos, Crash]);
+        let rig = &self.rig;
+        // In a call a trigger joins it, and a daemon that is killed may not get to dial.
+        if rig.is_calling_112() || rig.fuse.is_some() || !self.vehicle.allows(rig, step) {
+            return;
+        }
+        let (armed, before) = (rig.summary().armed, rig.dials.len());
+        self.any_of(&[step]);
+        // A dial command that reaches no module is no dial.
+        let has_dialled = self.rig.has_module && self.rig.dials.len() > before;
+        let is_armed = if step == Sos {
+            armed.manual
+        } else {
+            armed.automatic
+        };
+        assert_eq!(
+            is_armed, has_dialled,
+            "O9: armed, and whether {step:?} dials"
+        );
     }
 
     fn answering_point(&mut self) {

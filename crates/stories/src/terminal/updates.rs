@@ -156,6 +156,58 @@ fn software_with_a_new_fault_is_rolled_back_with_one_reboot() {
 }
 
 #[test]
+fn software_that_leaves_the_unit_less_able_to_call_is_rolled_back() {
+    type Loss = fn(&mut Rig);
+    let losses: [(Loss, _); 3] = [
+        (
+            |rig| (rig.setup.settings.configured, rig.setup.factory) = (false, Vec::new()),
+            "commissioning",
+        ),
+        (
+            |rig| rig.setup.factory.push(crate::setting("ECALL_ON=false")),
+            "arming",
+        ),
+        (
+            |rig| {
+                rig.setup
+                    .factory
+                    .push(crate::setting("ECALL_NO_AUTOMATIC_TRIGGERING=true"))
+            },
+            "automatic_calls",
+        ),
+    ];
+    for (lose, part) in losses {
+        let mut rig = installed(&[]);
+        assert_eq!(rig.unit.summary().pending_update.as_deref(), Some("2.34"));
+        rig.wait(5);
+        assert_eq!(rig.reply(Done), Reboot);
+        lose(&mut rig);
+        rig.boot("B");
+        rig.wait(30);
+        assert_eq!([rig.reply(Done), rig.reply(Done)], [MarkBad, Reboot]);
+        let complaint = rig
+            .log
+            .iter()
+            .find(|line| line.contains("fails its self-test"));
+        assert!(complaint.unwrap().contains(part), "{complaint:?}");
+    }
+}
+
+#[test]
+fn software_that_no_longer_uses_a_device_is_rolled_back() {
+    let mut rig = in_service(&[]);
+    rig.event(Event::Health(Component::Buttons, Health::Sound));
+    rig.complete_software();
+    rig.reply(Done);
+    rig.wait(5);
+    assert_eq!(rig.reply(Done), Reboot);
+    rig.boot("B");
+    rig.wait(10 * MINUTE);
+    assert_eq!(rig.reply(Done), MarkBad);
+    rig.assert_logged("update: slot B fails its self-test: buttons");
+}
+
+#[test]
 fn old_faults_the_supply_and_a_fault_that_clears_do_not_fail_the_self_test() {
     let mut rig = rebooted_into("B", &[Component::Speaker]);
     rig.event(fault(Component::Supply));

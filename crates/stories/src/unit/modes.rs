@@ -13,7 +13,7 @@ fn a_new_unit_is_passive_and_neither_calls_nor_records() {
     rig.wait(HOUR);
     assert_eq!(
         (rig.mode(), rig.indication()),
-        (Mode::Passive, Indication::Off)
+        (Mode::Passive, Indication::Fault)
     );
     assert!(rig.dials.is_empty() && rig.records().is_empty() && !rig.radio);
 }

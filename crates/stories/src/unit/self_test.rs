@@ -87,7 +87,7 @@ fn a_flag_is_true_for_a_fault_false_if_sound_and_absent_if_unchecked() {
 
 #[test]
 fn the_button_leads_through_the_checks_to_a_test_call() {
-    let mut rig = Rig::new(&[TEST_NUMBER]);
+    let mut rig = Rig::new(&[TEST_NUMBER, "VEHICLE_VIN=XTA21901234567890"]);
     rig.input(InputLine::Ignition, true);
     rig.service_button();
     rig.wait(10);
@@ -106,6 +106,7 @@ fn the_button_leads_through_the_checks_to_a_test_call() {
         rig.dials,
         [(10, Destination::Test("+79000000002".parse().unwrap()))]
     );
+    rig.drive(1, 0.0);
     let msd = rig.answer_and_take_msd();
     assert!(msd.test_call && !msd.automatic_activation && faulty(&msd).is_empty());
     assert_eq!(

@@ -14,6 +14,7 @@ use crate::incident::{Incident, Trigger};
 use crate::parameters::ECALL_MANUAL_CAN_CANCEL;
 use crate::ports::audio::{Prompt, Route};
 use crate::ports::modem::{Activation, CallId, CallProgress, Direction, ModemCommand};
+use crate::ports::store::Delivery;
 use crate::ports::transfer::TransferEvent;
 use crate::timer::Timer;
 use crate::{CallSummary, Refusal, policy};
@@ -41,7 +42,7 @@ pub(crate) enum Input<'a> {
 }
 
 /// How the calling ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Outcome {
     /// It was answered, and has ended for good.
@@ -344,7 +345,15 @@ impl Emergency {
             activation: self.incident.activation(),
             phase: self.state.phase()?,
             can_cancel: self.may_cancel(context).is_ok(),
+            attempt: match &self.state {
+                State::Dialling(round) => Some(round.attempt_number()),
+                _ => None,
+            },
         })
+    }
+
+    pub fn delivery(&self) -> Delivery {
+        self.incident.delivery()
     }
 
     fn answers_calls(&self, context: &Context) -> bool {

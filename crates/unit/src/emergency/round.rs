@@ -98,6 +98,11 @@ impl Round {
         }
     }
 
+    /// Of the attempt that is under way or next, from 1.
+    pub fn attempt_number(&self) -> u32 {
+        self.failed + 1
+    }
+
     pub fn attempts(context: &Context, activation: Activation) -> u32 {
         context.parameters.get(match activation {
             Activation::Automatic => ECALL_AUTO_DIAL_ATTEMPTS,

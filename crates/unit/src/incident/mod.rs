@@ -198,6 +198,10 @@ impl Incident {
         self.is_pushed |= !self.is_delivered();
     }
 
+    pub fn delivery(&self) -> Delivery {
+        self.delivery
+    }
+
     pub fn is_delivered(&self) -> bool {
         self.delivery == Delivery::Delivered
     }

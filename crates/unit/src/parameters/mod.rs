@@ -5,6 +5,7 @@
 
 mod address;
 mod kind;
+mod names;
 mod read;
 #[cfg(test)]
 mod reference;
@@ -128,7 +129,7 @@ impl Parameter {
             .find(|parameter| stem(parameter.name) == stem(spelling))
             .ok_or_else(|| ParameterError::Unknown {
                 name: name.into(),
-                suggestion: eracall_text::closest(typed, TABLE.iter().map(|row| row.name)),
+                suggestion: eracall_text::misspelt(typed, TABLE.iter().map(|row| row.name)),
             })
     }
 
@@ -138,7 +139,8 @@ impl Parameter {
         if self.kind == Kind::Vin && !text.is_empty() {
             text.parse::<Vin>().map_err(ParameterError::Vin)?;
         }
-        self.setting(self.kind.parse(text), || quoted(text))
+        let named = names::number(self, text).map(Value::Integer);
+        self.setting(named.or_else(|| self.kind.parse(text)), || quoted(text))
     }
 
     /// Checks a value that is given as the `DT` field of a command.
@@ -156,7 +158,7 @@ impl Parameter {
 
     /// What may be given, in words.
     pub fn allowed(&self) -> String {
-        self.kind.allowed()
+        self.kind.allowed() + names::allowed(self)
     }
 
     /// What the parameter does, in a sentence or two.
@@ -172,6 +174,12 @@ impl Parameter {
     /// Whether the value must never be shown.
     pub fn is_secret(&self) -> bool {
         self.access == Access::Secret
+    }
+
+    /// Of the read-only ones, a production line gives those that describe the hardware.
+    pub fn can_be_provisioned(&self) -> bool {
+        let hardware = [UNIT_SERIAL_NUMBER.0, UNIT_HW_VERSION.0, UNIT_VENDOR_ID.0];
+        self.access != Access::ReadOnly || hardware.contains(&self.index)
     }
 
     fn setting(
@@ -302,7 +310,7 @@ impl fmt::Display for Change {
 pub enum Origin {
     /// The table.
     Default,
-    /// The configuration file.
+    /// The configuration file, or provisioning.
     Factory,
     /// The platform or `eracallctl`.
     Stored,
@@ -344,11 +352,15 @@ impl Parameters {
     /// The defaults under these factory values, which may be of read-only parameters.
     pub fn new(factory: impl IntoIterator<Item = Setting>) -> Self {
         let mut parameters = Self::default();
-        for setting in factory {
-            let index = setting.parameter.index;
-            parameters.0[index].factory = Some(setting);
-        }
+        factory
+            .into_iter()
+            .for_each(|it| parameters.set_factory(it));
         parameters
+    }
+
+    pub(crate) fn set_factory(&mut self, setting: Setting) {
+        let index = setting.parameter.index;
+        self.0[index].factory = Some(setting);
     }
 
     /// The value in force, as the type that its key names.

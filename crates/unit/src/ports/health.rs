@@ -48,6 +48,20 @@ pub enum Component {
     Rs485,
     /// The installer of software updates.
     Installer,
+    /// Whether the unit would call at all. This and the rest are the unit's own findings.
+    Arming,
+    /// Whether a crash would make it call.
+    AutomaticCalls,
+    /// `VEHICLE_VIN`.
+    Vin,
+    /// Whether there has ever been a fix.
+    Position,
+    /// Who may command the unit by SMS.
+    RemoteCommands,
+    /// A restart that has to wait.
+    Reload,
+    /// Whether the configuration still says what the unit was commissioned with.
+    Commissioning,
 }
 
 /// The result of a check. A component that is not configured reports none.

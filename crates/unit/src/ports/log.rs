@@ -32,6 +32,7 @@ impl LogEntry {
         "warning",
         "recovered",
         "sos",
+        "countdown",
         "crash",
         "crash_update",
         "crash_signal",

@@ -15,7 +15,7 @@ pub mod update;
 pub mod vehicle;
 
 pub use log::LogEntry;
-pub use request::{Refusal, Request, RequestId};
+pub use request::{Code, Provision, Refusal, Request, RequestId};
 
 /// Something that happened outside.
 #[derive(Debug, Clone, PartialEq)]

@@ -1,8 +1,10 @@
 //! What the head unit or `eracallctl` may ask of the unit, and why it may say no.
 
-use crate::Mode;
-use crate::parameters::Change;
+use std::fmt;
+
+use crate::parameters::{Change, Setting};
 use crate::ports::vehicle::InputLine;
+use crate::{Mode, PhoneNumber};
 
 /// Chosen by the shell, and returned with the answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,6 +34,47 @@ pub enum Request {
     ChangeParameters(Change),
     /// Forget the mounting that was learnt.
     ResetMounting,
+    /// Yes or no to the question of a guided test.
+    AnswerTest(bool),
+    /// End the wait for a call-back.
+    Deregister,
+    /// Answered once all of it is on disk.
+    Provision(Box<Provision>),
+}
+
+/// What a production line gives a unit. What it leaves out stays as it is.
+#[derive(Clone, Default, PartialEq)]
+pub struct Provision {
+    /// Leave Passive mode.
+    pub configured: bool,
+    /// Each is of a parameter that can be provisioned.
+    pub settings: Vec<Setting>,
+    /// A unit that has a serial number keeps it.
+    pub keep_serial_number: bool,
+    /// The authorisation code.
+    pub code: Option<Code>,
+    /// The senders whose SMS count.
+    pub operator_numbers: Option<Vec<PhoneNumber>>,
+    /// For a platform that asks for a login.
+    pub user: Option<String>,
+    /// Likewise.
+    pub password: Option<String>,
+}
+
+/// Shows nothing, since it holds secrets.
+impl fmt::Debug for Provision {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Provision").finish_non_exhaustive()
+    }
+}
+
+/// An authorisation code.
+#[derive(Clone, PartialEq)]
+pub enum Code {
+    /// As the platform sends it.
+    Plain(String),
+    /// The salt and the digest, which is all that a unit keeps of it.
+    Digest(u64, [u8; 32]),
 }
 
 /// Why a request, a trigger or an operator's command was not carried out.
@@ -64,6 +107,12 @@ pub enum Refusal {
     TooSoon,
     #[error("no test is running")]
     NoTest,
+    #[error("the test is not asking a question")]
+    NoQuestion,
+    #[error("a manual call is about to be made")]
+    CountingDown,
+    #[error("an earlier provisioning is still being stored")]
+    Provisioning,
     #[error("there is no such MSD")]
     NoSuchMsd,
     #[error("there is no such crash record")]

@@ -72,13 +72,13 @@ pub enum OutputLine {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumIter)]
 #[strum(serialize_all = "snake_case")]
 pub enum Indication {
-    /// Passive, or the ignition is off.
+    /// The ignition is off.
     Off,
     /// Everything lit, to show at ignition-on that it can be (S5).
     LampCheck,
     /// Armed, with no fault.
     Ready,
-    /// The self-test found a fault, or a first configuration failed.
+    /// The unit would not call, the self-test found a fault, or a first configuration failed.
     Fault,
     /// Registering and dialling.
     Dialling,

@@ -17,6 +17,9 @@ const MAX_PAUSE: Duration = Duration::from_secs(3600);
 #[derive(Clone)]
 pub(super) struct Guard {
     factory: Option<Vec<u8>>,
+    pub provisioned: Option<StoredCode>,
+    /// The factory code of a configuration that no longer gives one.
+    pub remembered: Option<StoredCode>,
     salts: fastrand::Rng,
     paused_until: Option<Uptime>,
 }
@@ -26,6 +29,8 @@ impl Guard {
         let factory = settings.authorisation_code.as_ref();
         Self {
             factory: factory.map(|code| code.0.clone().into()),
+            provisioned: None,
+            remembered: None,
             salts: fastrand::Rng::with_seed(seed),
             paused_until: None,
         }
@@ -37,16 +42,32 @@ impl Guard {
     }
 
     pub fn has_code(&self, state: &State) -> bool {
-        state.commanded.code.is_some() || self.factory.is_some()
+        self.code_in_force(state).is_some()
     }
 
     /// What to store for a new code.
     pub fn seal(&mut self, code: &[u8]) -> StoredCode {
         let salt = self.salts.u64(..);
+        self.adopt(salt, digest(salt, code))
+    }
+
+    /// What to store for a code of which only the digest is known.
+    pub fn adopt(&self, salt: u64, digest: [u8; 32]) -> StoredCode {
         StoredCode {
             salt,
-            digest: digest(salt, code),
+            digest,
             replaces: self.factory_digest(salt),
+        }
+    }
+
+    /// What to remember of the factory code. It is what was remembered, unless that has changed.
+    pub fn factory_code_to_remember(&mut self) -> Option<StoredCode> {
+        let is_current = |it: &StoredCode| self.factory_digest(it.salt) == Some(it.digest);
+        match self.factory.clone() {
+            Some(code) if !self.remembered.as_ref().is_some_and(is_current) => {
+                Some(self.seal(&code))
+            }
+            _ => self.remembered.clone(),
         }
     }
 
@@ -90,16 +111,16 @@ impl Guard {
             .ok_or_else(|| "the authorisation code is wrong".into())
     }
 
-    fn code_in_force(&self, state: &State) -> Option<(u64, [u8; 32])> {
-        match &state.commanded.code {
-            Some(stored)
-                if self.factory.is_none()
-                    || self.factory_digest(stored.salt) == stored.replaces =>
-            {
-                Some((stored.salt, stored.digest))
-            }
-            _ => self.factory_digest(0).map(|digest| (0, digest)),
-        }
+    /// Its salt and its digest.
+    pub fn code_in_force(&self, state: &State) -> Option<(u64, [u8; 32])> {
+        let stands = |stored: &&StoredCode| {
+            self.factory.is_none() || self.factory_digest(stored.salt) == stored.replaces
+        };
+        let parts = |stored: &StoredCode| (stored.salt, stored.digest);
+        let mut stored = state.commanded.code.iter().chain(&self.provisioned);
+        (stored.find(stands).map(parts))
+            .or_else(|| self.factory_digest(0).map(|digest| (0, digest)))
+            .or_else(|| self.remembered.as_ref().map(parts))
     }
 
     fn factory_digest(&self, salt: u64) -> Option<[u8; 32]> {

@@ -5,6 +5,7 @@
 
 mod access;
 mod commands;
+mod commissioning;
 mod configuration;
 mod connection;
 mod delivery;
@@ -45,6 +46,9 @@ use crate::{Action, Event};
 
 #[derive(Clone)]
 pub(crate) struct Terminal {
+    /// As the file gives them.
+    configuration: Settings,
+    /// Those in force, with what was provisioned or is remembered.
     settings: Settings,
     state: State,
     refusals: RefusalLog,
@@ -81,6 +85,7 @@ impl Terminal {
             was_online: false,
             is_configuring: false,
             configuration_result: None,
+            configuration: settings.clone(),
             settings,
             state,
         }
@@ -174,6 +179,11 @@ impl Terminal {
     /// Whether the terminal needs the unit to be registered.
     pub fn wants_radio(&self, context: &Context) -> bool {
         self.wants_connection(context) || self.commands.is_busy() || self.is_replying(context)
+    }
+
+    /// The version of software that is installed, and not yet proven or given up.
+    pub fn pending_update(&self) -> Option<String> {
+        Some(self.state.firmware.history.pending()?.to_string())
     }
 
     fn is_replying(&self, context: &Context) -> bool {

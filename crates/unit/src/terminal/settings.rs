@@ -20,6 +20,10 @@ pub struct Settings {
     pub strict: bool,
     /// The senders whose SMS count. Empty lets any sender command.
     pub operator_numbers: Vec<PhoneNumber>,
+    /// With no `operator_numbers`, an SMS needs the code for all but the emergency requests and
+    /// the first configuration. Unset is false, unless the unit remembers otherwise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub restrict_sms: Option<bool>,
     /// The factory authorisation code.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub authorisation_code: Option<Secret<255>>,
@@ -66,6 +70,7 @@ impl Default for Settings {
             data_connection: DataConnection::Modem,
             strict: false,
             operator_numbers: Vec::new(),
+            restrict_sms: None,
             authorisation_code: None,
             user: None,
             password: None,
@@ -99,6 +104,13 @@ pub enum DataConnection {
 /// Printable ASCII that neither `Debug` nor `Serialize` shows.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret<const MAX_LENGTH: usize>(pub(super) String);
+
+impl<const MAX_LENGTH: usize> Secret<MAX_LENGTH> {
+    /// The secret itself.
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
 
 impl<const MAX_LENGTH: usize> fmt::Debug for Secret<MAX_LENGTH> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -28,11 +28,9 @@ impl Unit {
 
     /// G2, G5. A further impact triggers like the first, whose call may be over or refused.
     pub(super) fn impact_measured(&mut self, crash: &Crash) {
-        let now = self.context.now.uptime;
-        let follow_up = self.context.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
-        let watching = self.inputs.ignition_within(now, follow_up);
+        let watching = self.is_watching_for_impacts();
         self.context.log("crash", describe(crash));
-        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, watching);
+        let permit = self.permit_impact();
         let trigger = match self.accident {
             Accident::Called => Trigger::FurtherImpact(crash.clone()),
             Accident::Ignored | Accident::Recorded => Trigger::Impact(crash.clone()),
@@ -41,7 +39,7 @@ impl Unit {
         let call = self.trigger(&trigger, permit);
         if self.accident != Accident::Ignored {
             self.recorder.note_crash_grew(&mut self.context, crash);
-        } else if watching && self.mode() != Mode::Passive {
+        } else if watching && (self.is_configured() || call.is_ok()) {
             self.accident = Accident::Recorded;
             let wants_profile = self.wants_profile();
             (self.recorder).note_crash(&mut self.context, crash, wants_profile);
@@ -65,9 +63,7 @@ impl Unit {
     /// G3, G6.
     pub(super) fn crash_signalled(&mut self) -> Result<(), Refusal> {
         self.context.log("crash_signal", "");
-        let powered = (self.inputs).ignition_within(self.context.now.uptime, policy::AIRBAG_GRACE);
-        let permit = self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered);
-        self.trigger(&Trigger::Signal, permit)?;
+        self.trigger(&Trigger::Signal, self.permit_signal())?;
         let wants_profile = self.wants_profile();
         if self.recorder.note_signal(&mut self.context, wants_profile) {
             self.context.act(Action::Motion(MotionCommand::Record));
@@ -80,20 +76,36 @@ impl Unit {
         (self.inputs).ignition_within(self.context.now.uptime, follow_up)
     }
 
+    fn is_watching_for_impacts(&self) -> bool {
+        let follow_up = self.context.parameters.get(IGNITION_OFF_FOLLOW_UP_TIME2);
+        (self.inputs).ignition_within(self.context.now.uptime, follow_up)
+    }
+
+    pub(super) fn permit_impact(&self) -> Result<(), Refusal> {
+        self.permit_automatic(ECALL_CRASH_SIGNAL_INTERNAL, self.is_watching_for_impacts())
+    }
+
+    pub(super) fn permit_signal(&self) -> Result<(), Refusal> {
+        let powered = (self.inputs).ignition_within(self.context.now.uptime, policy::AIRBAG_GRACE);
+        self.permit_automatic(ECALL_CRASH_SIGNAL_EXTERNAL, powered)
+    }
+
     /// G4, M14.
     fn permit_automatic(&self, source: Key<bool>, ignition: bool) -> Result<(), Refusal> {
-        let parameters = &self.context.parameters;
-        let source_name = source.parameter().name;
-        let switch = if parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
-            ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name
-        } else if !parameters.get(source) {
-            source_name
-        } else if self.is_in_garage() {
-            return Err(Refusal::Busy(Mode::ServiceStation));
-        } else {
-            return ignition.then_some(()).ok_or(Refusal::IgnitionOff);
-        };
-        Err(Refusal::SwitchedOff(switch))
+        match self.automatic_switch(source) {
+            Some(switch) => Err(Refusal::SwitchedOff(switch)),
+            None if self.is_in_garage() => Err(Refusal::Busy(Mode::ServiceStation)),
+            None => ignition.then_some(()).ok_or(Refusal::IgnitionOff),
+        }
+    }
+
+    /// The parameter that keeps this source from calling, if one does.
+    pub(super) fn automatic_switch(&self, source: Key<bool>) -> Option<&'static str> {
+        let (parameters, name) = (&self.context.parameters, source.parameter().name);
+        match parameters.get(ECALL_NO_AUTOMATIC_TRIGGERING) {
+            true => Some(ECALL_NO_AUTOMATIC_TRIGGERING.parameter().name),
+            false => (!parameters.get(source)).then_some(name),
+        }
     }
 }
 

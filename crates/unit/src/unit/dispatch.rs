@@ -51,6 +51,7 @@ impl Unit {
                 let _ = self.sos();
                 self.latch(InputLine::Sos);
             }
+            Timer::Countdown => self.count_down(),
             Timer::MsdSending => self.msd_queue.sending_overdue(context),
             Timer::MsdRetry => self.msd_queue.retry_refused(context),
             Timer::RadioMute => self.cabin.radio_delay_over(context),
@@ -62,8 +63,8 @@ impl Unit {
             Timer::TestWatchdog => self.abort_test("TEST_MODE_WATCHDOG ran out"),
             Timer::SelfTest => self.self_test(),
             // The outputs follow from whether these are running.
-            Timer::PostTest | Timer::Notice | Timer::GnssPower => {}
             Timer::Impact | Timer::MsdPause | Timer::MsdSearch | Timer::ModuleReset => {}
+            Timer::PostTest | Timer::Notice | Timer::GnssPower | Timer::Disarming => {}
             // The terminal's turn follows.
             Timer::Terminal(_) => {}
             Timer::DialDuration
@@ -104,7 +105,8 @@ impl Unit {
 
     pub(super) fn save_location(&mut self) {
         let location = self.context.navigation.location(self.context.now.uptime);
-        if location.position.is_some() {
+        // A unit that has been reset keeps no trace of where it is.
+        if location.position.is_some() && self.is_configured() {
             self.context.save(Document::Location(Box::new(location)));
         }
     }
@@ -128,9 +130,13 @@ impl Unit {
     fn take_modem(&mut self, event: &ModemEvent) {
         let context = &mut self.context;
         match event {
-            ModemEvent::Identity {
-                imei: Some(imei), ..
-            } => context.parameters.learn_imei(imei),
+            ModemEvent::Identity { imei, imsi } => {
+                if let Some(imei) = imei {
+                    context.parameters.learn_imei(imei);
+                }
+                self.identity.imsi.clone_from(imsi);
+            }
+            ModemEvent::Details(details) => self.identity.module.clone_from(details),
             ModemEvent::Network(network) if *network != context.network => {
                 context.network = *network;
                 context.log("network", network);
@@ -209,6 +215,7 @@ impl Unit {
     /// C9, M4, M11, S11.
     fn service_pressed(&mut self) {
         match self.mode() {
+            _ if self.countdown.is_some() => self.cancel_countdown(),
             Mode::EmergencyCall => {
                 if let Err(refusal) = self.cancel() {
                     self.context.log("cancel_refused", refusal);

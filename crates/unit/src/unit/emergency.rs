@@ -34,9 +34,15 @@ impl Unit {
         }
     }
 
-    pub(super) fn sos(&mut self) -> Result<(), Refusal> {
-        self.context.log("sos", "");
-        self.trigger(&Trigger::Sos, Ok(()))
+    /// What every trigger needs, and then its own `permit`.
+    pub(super) fn permit_call(&self, permit: Result<(), Refusal>) -> Result<(), Refusal> {
+        if !self.is_configured() && self.mode() != Mode::EmergencyCall {
+            Err(Refusal::Passive)
+        } else if !self.context.parameters.get(ECALL_ON) {
+            Err(Refusal::SwitchedOff(ECALL_ON.parameter().name))
+        } else {
+            permit
+        }
     }
 
     /// Starts an emergency call in place of a test, or hands the trigger to the one under way.
@@ -45,13 +51,7 @@ impl Unit {
         trigger: &Trigger,
         permit: Result<(), Refusal>,
     ) -> Result<(), Refusal> {
-        let permit = if self.mode() == Mode::Passive {
-            Err(Refusal::Passive)
-        } else if !self.context.parameters.get(ECALL_ON) {
-            Err(Refusal::SwitchedOff(ECALL_ON.parameter().name))
-        } else {
-            permit
-        };
+        let permit = self.permit_call(permit);
         permit.inspect_err(|refusal| self.context.log("call_refused", refusal))?;
 
         self.abort_test("an emergency call takes its place");
@@ -60,10 +60,15 @@ impl Unit {
             Some(emergency) => emergency.handle(&mut self.context, Input::Trigger(trigger)),
             None => self.emergency = Some(Emergency::start(&mut self.context, trigger)),
         }
+        self.end_countdown();
         Ok(())
     }
 
     pub(super) fn cancel(&mut self) -> Result<(), Refusal> {
+        if self.countdown.is_some() {
+            self.cancel_countdown();
+            return Ok(());
+        }
         let emergency = self.emergency.as_ref().ok_or(Refusal::NoCall)?;
         emergency.may_cancel(&self.context)?;
         self.tell_emergency(Input::Cancel);
@@ -84,7 +89,7 @@ impl Unit {
                 emergency.handle(&mut self.context, Input::Call(progress));
             }
             (None, CallProgress::TakenOver(Direction::Outgoing))
-                if is_take_over && self.configured =>
+                if is_take_over && self.sources.is_configured() =>
             {
                 self.abort_test("an emergency call takes its place");
                 self.emergency = Some(Emergency::adopt(&mut self.context, call));
@@ -118,6 +123,16 @@ impl Unit {
         self.tell_emergency(Input::Deregister);
     }
 
+    /// For a workshop. The operator's order is refused in a call before it comes this far.
+    pub(super) fn deregister_locally(&mut self) -> Result<(), Refusal> {
+        if self.mode() == Mode::EmergencyCall {
+            return Err(Refusal::Busy(Mode::EmergencyCall));
+        }
+        self.context.log("command", "deregister, locally");
+        self.deregister();
+        Ok(())
+    }
+
     /// By SMS whatever the choice of transport: the unit cannot start an in-band transfer (C24).
     pub(super) fn send_requested_msd(
         &mut self,
@@ -135,7 +150,11 @@ impl Unit {
         };
         let outputs = emergency.update(&mut self.context);
         let record = emergency.record().map(Box::new);
+        self.outputs.msd_delivery = Some(emergency.delivery());
         for output in outputs {
+            if let Output::CallOver(outcome) = output {
+                self.outputs.last_call = Some(outcome);
+            }
             match output {
                 Output::QueueMsd(msd) => self.msd_queue.push(&mut self.context, msd),
                 Output::WithdrawMsd(msd) => self.msd_queue.withdraw(&mut self.context, &msd),
@@ -170,6 +189,13 @@ impl Unit {
 
     pub(super) fn take_sms_outcome(&mut self, sms: u64, result: Result<(), SmsError>) {
         let delivered = self.msd_queue.sent(&mut self.context, sms, result);
+        // The emergency may be over, and its MSD is the last in the queue.
+        if delivered.is_some() && self.msd_queue.is_empty() {
+            let queued = self.outputs.msd_delivery.as_mut();
+            if let Some(delivery) = queued.filter(|it| **it == store::Delivery::Queued) {
+                *delivery = store::Delivery::Delivered;
+            }
+        }
         if let Some((emergency, msd)) = self.emergency.as_mut().zip(delivered) {
             emergency.incident_mut().note_sent_by_sms(&msd);
         }

@@ -1,11 +1,14 @@
 //! The unit as a whole: it takes each event to the part that it concerns, and then brings all
 //! outputs in line with the new state.
 
+mod commissioning;
+mod countdown;
 mod crash;
 mod dispatch;
 mod emergency;
 mod operator;
 mod outputs;
+mod readiness;
 mod report;
 mod requests;
 mod testing;
@@ -19,9 +22,8 @@ use crate::inputs::Inputs;
 use crate::module_reset::ModuleReset;
 use crate::msd_queue::MsdQueue;
 use crate::navigation::Navigation;
-use crate::parameters::{
-    Change, GARAGE_MODE_END_DISTANCE, GARAGE_MODE_PIN, Parameters, Setting, UNIT_ID,
-};
+use crate::parameters::{Change, GARAGE_MODE_END_DISTANCE, GARAGE_MODE_PIN, Parameters, Setting};
+use crate::ports::health::Component;
 use crate::ports::modem::CallId;
 use crate::ports::motion::{MotionCommand, Mounting};
 use crate::ports::store::{Document, Saved, WriteId};
@@ -29,9 +31,13 @@ use crate::ports::vehicle::InputLine;
 use crate::recorder::Recorder;
 use crate::terminal::{self, Terminal};
 use crate::timer::Timer;
-use crate::{Action, BootId, Event, Mode, Now, Request, RequestId, Settings, Uptime, policy};
+use crate::{
+    Action, BootId, Event, Identity, Mode, Now, Request, RequestId, Settings, Uptime, policy,
+};
+use commissioning::Sources;
 use crash::Accident;
 use outputs::Outputs;
+use readiness::Readiness;
 use testing::Test;
 
 /// What a unit is built from, besides what it has saved.
@@ -43,6 +49,10 @@ pub struct Setup {
     pub platform: terminal::Settings,
     /// The `[parameters]` table.
     pub factory: Vec<Setting>,
+    /// Those of the microphone, the speaker and the accelerometer that the configuration leaves out.
+    pub absent: Vec<Component>,
+    /// The configuration is not to be remembered: it is broken, or the unit has just been reset.
+    pub is_provisional: bool,
     /// For jitter and salts.
     pub seed: u64,
     /// This boot of the system, if it can be told.
@@ -56,7 +66,14 @@ pub struct Unit {
     inputs: Inputs,
     outputs: Outputs,
     cabin: Cabin,
-    configured: bool,
+    sources: Sources,
+    absent: Vec<Component>,
+    /// As it was last reported.
+    readiness: Option<Readiness>,
+    /// As far as the module tells it.
+    identity: Identity,
+    /// The seconds until SOS is dialled.
+    countdown: Option<u32>,
     /// A first configuration is under way.
     configuring: bool,
     emergency: Option<Emergency>,
@@ -80,8 +97,7 @@ pub struct Unit {
 impl Unit {
     /// A unit that has just been switched on, and takes up what it was doing.
     pub fn new(setup: Setup, saved: Saved, now: Now) -> Self {
-        let mut parameters = Parameters::new(setup.factory);
-        let configured = setup.settings.configured || parameters.get(UNIT_ID) != 0;
+        let (sources, mut parameters) = Sources::new(&setup, &saved.documents);
         for setting in saved.parameters {
             parameters.apply(&Change::Set(setting));
         }
@@ -96,7 +112,11 @@ impl Unit {
             inputs: Inputs::default(),
             outputs: Outputs::default(),
             cabin: Cabin::default(),
-            configured,
+            sources,
+            absent: setup.absent,
+            readiness: None,
+            identity: Identity::default(),
+            countdown: None,
             configuring: false,
             emergency: None,
             take_over: None,
@@ -116,6 +136,7 @@ impl Unit {
         unit.inputs.started = now.uptime;
         unit.recorder.records = saved.crashes;
         unit.restore(saved.documents);
+        unit.commission();
         unit.self_test();
         unit.check_lamp();
         unit.terminal.start(&mut unit.context);
@@ -124,10 +145,10 @@ impl Unit {
     }
 
     fn restore(&mut self, documents: Vec<Document>) {
-        let (mut emergency, mut displaced) = (None, Vec::new());
+        let (mut emergency, mut displaced, mut countdown) = (None, Vec::new(), None);
         for document in documents {
             match document {
-                Document::Configured(configured) => self.configured |= configured,
+                Document::Countdown(began) => countdown = began,
                 Document::Location(last) => self.context.navigation = Navigation::restored(*last),
                 Document::Mounting(mounting) => {
                     self.mounting = mounting;
@@ -139,11 +160,17 @@ impl Unit {
                     self.msd_queue = MsdQueue::restore(&mut self.context, entries);
                 }
                 Document::Latches(latches) => self.inputs.latches = latches,
-                Document::Terminal(_) => {}
+                Document::Terminal(_)
+                | Document::Configured(_)
+                | Document::Provisioned(_)
+                | Document::Remembered(_) => {}
             }
         }
         self.resume(emergency);
         self.queue_displaced(&displaced);
+        if let Some(began) = countdown {
+            self.resume_countdown(&began);
+        }
     }
 
     /// Takes in what a device reported.
@@ -206,10 +233,10 @@ impl Unit {
     fn mode(&self) -> Mode {
         if self.emergency.as_ref().is_some_and(Emergency::is_in_call) {
             Mode::EmergencyCall
-        } else if !self.configured {
-            Mode::Passive
         } else if self.test.is_some() {
             Mode::Test
+        } else if !self.is_configured() {
+            Mode::Passive
         } else if self.is_in_garage() {
             Mode::ServiceStation
         } else if self.terminal.is_downloading() {
@@ -253,6 +280,7 @@ impl Unit {
             self.advance_test();
             self.watch_garage_line();
             self.send_queued_msd();
+            self.check_readiness();
             match self.run_terminal(event.take()) {
                 Some(order) => self.carry_out(order),
                 None => break,
@@ -260,18 +288,27 @@ impl Unit {
         }
         let mode = self.mode();
         self.module_reset.update(&mut self.context, mode);
-        self.take_terminal_results();
+        if self.take_terminal_results() {
+            self.check_readiness();
+        }
         self.drive_outputs();
         self.drive_radio();
-        if self.restart_is_due && self.is_idle() && !self.msd_queue.wants_network(&self.context) {
+        if self.restart_is_due && self.may_restart() {
             self.restart_is_due = false;
             self.context.act(Action::Restart);
         }
     }
 
+    fn may_restart(&self) -> bool {
+        self.is_idle() && !self.msd_queue.wants_network(&self.context)
+    }
+
     /// There is no call, no wait for a call-back and no test.
     fn is_idle(&self) -> bool {
-        self.emergency.is_none() && self.take_over.is_none() && self.test.is_none()
+        self.emergency.is_none()
+            && self.take_over.is_none()
+            && self.test.is_none()
+            && self.countdown.is_none()
     }
 
     /// No crash is detected and no MSD sent while the system boots.

@@ -7,12 +7,16 @@ use crate::ports::store::CrashRecord;
 use crate::ports::vehicle::Indication;
 use crate::recorder::Part;
 use crate::terminal::{Order, PendingOrder};
-use crate::{Event, Refusal, policy};
+use crate::{Event, Mode, Refusal, policy};
 
 impl Unit {
     /// Gives the terminal a turn, which ends early if it has an order.
     pub(super) fn run_terminal(&mut self, event: Option<&Event>) -> Option<PendingOrder> {
-        self.context.mode = self.mode();
+        self.context.mode = match self.mode() {
+            // A test for bring-up must not start the tracking or open the connection.
+            Mode::Test if !self.is_configured() => Mode::Passive,
+            mode => mode,
+        };
         self.context.ignition = self.inputs.ignition();
         self.context.may_reboot = self.may_reboot();
         if let Some(event) = event {
@@ -37,6 +41,7 @@ impl Unit {
             }
             Order::Restart if self.emergency.is_some() => Err(Refusal::AwaitingCallBack),
             Order::Restart => Ok(()),
+            Order::StartTest if !self.is_configured() => self.refuse_test(Refusal::Passive),
             // There may be nobody in the vehicle.
             Order::StartTest => self.start_test(false),
             Order::StopTest => self.stop_test(),
@@ -45,15 +50,18 @@ impl Unit {
             .conclude_order(pending, result, &mut self.context);
     }
 
-    /// Takes over what the terminal has finished in its turn.
-    pub(super) fn take_terminal_results(&mut self) {
+    /// Takes over what the terminal has finished in its turn. Returns whether that bears on readiness.
+    pub(super) fn take_terminal_results(&mut self) -> bool {
         for tag in self.terminal.take_confirmed_uploads() {
             self.recorder.note_confirmed(&mut self.context, tag);
         }
-        if let Some(result) = self.terminal.take_configuration_result() {
+        let result = self.terminal.take_configuration_result();
+        let is_concluded = result.is_some();
+        if let Some(result) = result {
             self.conclude_configuration(result);
         }
         self.restart_is_due |= self.terminal.take_due_restart(&mut self.context);
+        is_concluded || self.restart_is_due
     }
 
     fn upload(&mut self, part: Part, record: &CrashRecord) {

@@ -3,15 +3,16 @@
 use std::time::Duration;
 
 use super::Unit;
+use crate::emergency::Outcome;
 use crate::parameters::*;
 use crate::ports::audio::{AudioCommand, Route};
 use crate::ports::modem::{ModemCommand, ModuleTimers};
 use crate::ports::motion::{MotionCommand, MotionParameters};
-use crate::ports::store::Emergency;
+use crate::ports::store::{Delivery, Emergency};
 use crate::ports::vehicle::{Indication, OutputLine, Parity, Rs485Format, VehicleCommand};
 use crate::test_dialogue::TestStep;
 use crate::timer::Timer;
-use crate::{Action, CallPhase, Mode};
+use crate::{Action, CallPhase, Mode, TestResult};
 
 /// What the outside was last told.
 #[derive(Clone, Default)]
@@ -24,6 +25,10 @@ pub(super) struct Outputs {
     notice: Option<Indication>,
     /// To the disk.
     pub emergency: Option<Box<Emergency>>,
+    /// These three are for a screen, and outlast what they tell of.
+    pub last_call: Option<Outcome>,
+    pub msd_delivery: Option<Delivery>,
+    pub last_test: Option<TestResult>,
 }
 
 impl Unit {
@@ -52,6 +57,7 @@ impl Unit {
     pub(super) fn drive_radio(&mut self) {
         let wanted = !matches!(self.mode(), Mode::Passive | Mode::Era)
             || self.emergency.is_some()
+            || self.countdown.is_some()
             || self.context.timers.is_running(Timer::PostTest)
             || self.msd_queue.wants_network(&self.context)
             || self.recorder.is_asked()
@@ -83,13 +89,14 @@ impl Unit {
                 Some(CallPhase::SendingData) => Indication::SendingData,
                 _ => Indication::Dialling,
             },
+            _ if self.countdown.is_some() => Indication::Dialling,
             (Mode::Test, _) if step == Some(TestStep::Indicator) => Indication::LampCheck,
             (Mode::Test, _) => Indication::Test,
             _ if self.configuring => Indication::Test,
             (_, Some(notice)) => notice,
-            (Mode::Passive, _) => Indication::Off,
-            (Mode::ServiceStation, _) => Indication::ServiceStation,
+            (Mode::ServiceStation, _) if self.armed().manual => Indication::ServiceStation,
             _ if !self.inputs.ignition() => Indication::Off,
+            _ if !self.armed().manual => Indication::Fault,
             _ if self.context.diagnostics.faults().next().is_some() => Indication::Fault,
             _ => Indication::Ready,
         }

@@ -5,10 +5,11 @@ use std::hash::{DefaultHasher, Hasher};
 
 use super::Unit;
 use crate::emergency::Emergency;
-use crate::parameters::VEHICLE_VIN;
+use crate::parameters::{UNIT_IMEI, UNIT_SERIAL_NUMBER, VEHICLE_VIN};
 use crate::ports::health::Health;
 use crate::ports::modem::Activation;
-use crate::{CallSummary, Check, Position, Status, Summary, Uptime};
+use crate::ports::store::Delivery;
+use crate::{CallPhase, CallSummary, Check, Identity, Position, Status, Summary, Uptime};
 
 impl Unit {
     /// What anybody may know.
@@ -16,6 +17,7 @@ impl Unit {
         let diagnostics = &self.context.diagnostics;
         Summary {
             mode: self.mode(),
+            armed: self.armed(),
             faults: diagnostics.faults().map(Into::into).collect(),
             warnings: (diagnostics.checks())
                 .filter(|(_, health)| matches!(health, Health::Warning(_)))
@@ -27,6 +29,33 @@ impl Unit {
             indication: self.indication(),
             network: self.context.network,
             ignition: self.inputs.ignition(),
+            countdown: self.countdown,
+            msd_delivery: self.msd_delivery(),
+            last_call: self.outputs.last_call.map(Into::into),
+            last_test: self.outputs.last_test.clone(),
+            pending_update: self.terminal.pending_update(),
+        }
+    }
+
+    fn msd_delivery(&self) -> Option<&'static str> {
+        match self.outputs.msd_delivery {
+            Some(Delivery::Owed | Delivery::DueBySms) => Some("pending"),
+            Some(Delivery::Delivered) => Some("delivered"),
+            _ if !self.msd_queue.is_empty() => Some("queued"),
+            Some(Delivery::Queued) => Some("failed"),
+            Some(Delivery::Withdrawn) | None => None,
+        }
+    }
+
+    /// What tells this unit from all others.
+    pub fn identity(&self) -> Identity {
+        let parameters = &self.context.parameters;
+        Identity {
+            imei: parameters.get(UNIT_IMEI),
+            serial_number: Some(parameters.get(UNIT_SERIAL_NUMBER)).filter(|it| !it.is_empty()),
+            version: env!("CARGO_PKG_VERSION"),
+            vin: parameters.get(VEHICLE_VIN).map(|vin| vin.to_string()),
+            ..self.identity.clone()
         }
     }
 
@@ -85,6 +114,7 @@ impl Unit {
                 activation: Activation::Manual,
                 phase: self.test_call()?.phase(),
                 can_cancel: false,
+                attempt: (self.test_call()?.phase() == CallPhase::Dialling).then_some(1),
             }),
         }
     }

@@ -39,6 +39,12 @@ impl Unit {
                 self.forget_mounting();
                 Ok(())
             }
+            Request::AnswerTest(yes) => self.answer_test(yes),
+            Request::Deregister => self.deregister_locally(),
+            Request::Provision(provision) => match self.provision(id, *provision) {
+                Ok(()) => return None,
+                refusal => refusal,
+            },
         };
         self.context.act(Action::Answer(id, result));
         event
@@ -61,6 +67,7 @@ impl Unit {
         if self.context.parameters.get(SELFTEST_INTERVAL) != interval {
             self.schedule_self_test();
         }
+        self.conclude_provisioning(write, result);
         let Some(request) = self.local_changes.remove(&write) else {
             return;
         };
@@ -73,11 +80,5 @@ impl Unit {
         }
         let result = result.clone().map_err(Refusal::NotStored);
         self.context.act(Action::Answer(request, result));
-    }
-
-    pub(super) fn become_configured(&mut self) {
-        if !std::mem::replace(&mut self.configured, true) {
-            self.context.save(Document::Configured(true));
-        }
     }
 }

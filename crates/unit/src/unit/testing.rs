@@ -8,14 +8,14 @@ use crate::context::Context;
 use crate::emergency::Outcome;
 use crate::parameters::{
     ECALL_TEST_NUMBER, POST_TEST_REGISTRATION_TIME, TEST_MODE_END_DISTANCE, TEST_MODE_WATCHDOG,
-    TEST_REGISTRATION_PERIOD,
+    TEST_REGISTRATION_PERIOD, VEHICLE_VIN,
 };
 use crate::ports::audio::Prompt;
 use crate::ports::modem::CallId;
 use crate::test_call::TestCall;
 use crate::test_dialogue::{Dialogue, TestStep};
 use crate::timer::Timer;
-use crate::{Mode, PhoneNumber, Refusal, policy};
+use crate::{Mode, PhoneNumber, Refusal, TestResult, policy};
 
 #[derive(Debug, Clone)]
 pub(super) struct Test {
@@ -24,6 +24,8 @@ pub(super) struct Test {
     /// The distance driven when it began.
     from: f64,
     call: Option<TestCall>,
+    /// There was a current fix when the call was dialled.
+    had_fix: bool,
 }
 
 impl Unit {
@@ -62,11 +64,13 @@ impl Unit {
             number,
             from: context.navigation.metres_driven(),
             call: None,
+            had_fix: false,
         });
+        self.outputs.last_test = None;
         Ok(())
     }
 
-    fn refuse_test(&mut self, refusal: Refusal) -> Result<(), Refusal> {
+    pub(super) fn refuse_test(&mut self, refusal: Refusal) -> Result<(), Refusal> {
         self.context.log("test_refused", &refusal);
         Err(refusal)
     }
@@ -77,10 +81,11 @@ impl Unit {
         let standing = (context.navigation)
             .has_seen_no_motion_for(context.now.uptime, policy::STANDSTILL_BEFORE_TEST);
         match (self.mode(), context.parameters.get(ECALL_TEST_NUMBER)) {
-            (Mode::Passive, _) => Err(Refusal::Passive),
             (mode @ (Mode::EmergencyCall | Mode::Test | Mode::SoftwareDownload), _) => {
                 Err(Refusal::Busy(mode))
             }
+            _ if self.configuring => Err(Refusal::Busy(Mode::Passive)),
+            _ if self.countdown.is_some() => Err(Refusal::CountingDown),
             (_, None) => Err(Refusal::NoTestNumber),
             (_, Some(number)) if number.is_emergency() => Err(Refusal::EmergencyTestNumber),
             _ if self.emergency.is_some() => Err(Refusal::AwaitingCallBack),
@@ -116,6 +121,7 @@ impl Unit {
             && step == TestStep::Calling
         {
             let (number, findings) = (test.number.clone(), test.dialogue.findings);
+            test.had_fix = self.context.navigation.is_current(self.context.now.uptime);
             test.call = Some(TestCall::dial(&mut self.context, number, findings));
             if test.dialogue.guided {
                 self.cabin.say(Prompt::TestCalling);
@@ -142,17 +148,29 @@ impl Unit {
         }
     }
 
+    pub(super) fn answer_test(&mut self, yes: bool) -> Result<(), Refusal> {
+        let test = self.test.as_mut().ok_or(Refusal::NoTest)?;
+        let was_asked = test
+            .dialogue
+            .answer(&mut self.context, &mut self.cabin, yes);
+        was_asked.then_some(()).ok_or(Refusal::NoQuestion)
+    }
+
     pub(super) fn stop_test(&mut self) -> Result<(), Refusal> {
         self.test.as_ref().ok_or(Refusal::NoTest)?;
         self.abort_test("on request");
         Ok(())
     }
 
-    pub(super) fn abort_test(&mut self, cause: &str) {
+    pub(super) fn abort_test(&mut self, cause: &'static str) {
         let Some(test) = self.leave_test() else {
             return;
         };
         self.context.log("test_over", format!("stopped: {cause}"));
+        self.outputs.last_test = Some(TestResult {
+            result: "stopped",
+            causes: vec![cause],
+        });
         if let Some(mut call) = test.call {
             call.hang_up(&mut self.context, Outcome::Cancelled);
         }
@@ -160,7 +178,10 @@ impl Unit {
 
     /// The test call is over (S12, S16).
     fn conclude_test(&mut self, delivered: bool) {
-        let Some(Test { dialogue, .. }) = self.leave_test() else {
+        let Some(Test {
+            dialogue, had_fix, ..
+        }) = self.leave_test()
+        else {
             return;
         };
         let context = &mut self.context;
@@ -169,13 +190,22 @@ impl Unit {
             .map(|(flag, _)| flag.name())
             .collect();
         failures.extend((!delivered).then_some("the result was not delivered"));
-        let prompt = if failures.is_empty() {
+        let has_vin = context.parameters.get(VEHICLE_VIN).is_some();
+        failures.extend((!has_vin).then_some("VEHICLE_VIN is not set"));
+        // One from before the start says nothing of the receiver or its antenna.
+        let has_fix = had_fix || context.navigation.is_current(context.now.uptime);
+        failures.extend((!has_fix).then_some("there is no position"));
+        let (result, prompt) = if failures.is_empty() {
             context.log("test_over", "passed");
-            Prompt::TestPassed
+            ("passed", Prompt::TestPassed)
         } else {
             context.log("test_over", format!("failed: {}", failures.join(", ")));
-            Prompt::TestFailed
+            ("failed", Prompt::TestFailed)
         };
+        self.outputs.last_test = Some(TestResult {
+            result,
+            causes: failures,
+        });
         if dialogue.guided {
             self.cabin.say(prompt);
         }

@@ -2,12 +2,14 @@
 //!
 //! The serialised form of these types is the stored format. A new field needs a default.
 
+mod commissioning;
 mod crash;
 mod emergency;
 pub mod terminal;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::commissioning::Commissioning;
 pub use self::crash::{CrashRecord, Track};
 pub use self::emergency::{
     Connection, Delivery, Emergency, Incident, Measurement, Moment, QueuedMsd, Registration, Stage,
@@ -27,6 +29,8 @@ pub enum StoreCommand {
     Save(Document, Option<WriteId>),
     /// Change the parameters that are set at run time.
     ChangeParameters(Change, WriteId),
+    /// Set these parameters and replace [`Document::Provisioned`], in one transaction.
+    Provision(Vec<Setting>, Box<Commissioning>, WriteId),
     /// Add the record, or replace the one with its id.
     SaveCrash(Box<CrashRecord>),
     /// Delete the record with this id.
@@ -47,6 +51,12 @@ pub enum StoreEvent {
 pub enum Document {
     /// The first configuration has succeeded (M7).
     Configured(bool),
+    /// What `eracallctl provision` has given. It wins over the configuration.
+    Provisioned(Box<Commissioning>),
+    /// What the configuration has said. It stands in where that no longer says anything.
+    Remembered(Box<Commissioning>),
+    /// When the countdown to a manual call began, for as long as it runs.
+    Countdown(Option<Moment>),
     /// The last known place (S19).
     Location(Box<Location>),
     /// What was learnt of the mounting.

@@ -19,7 +19,8 @@ pub struct State {
     /// Since the last right one.
     pub(crate) wrong_codes: u32,
     pub(crate) odometer_m: u64,
-    pub(crate) commanded: Commanded,
+    /// The platform's settings.
+    pub commanded: Commanded,
     pub(crate) firmware: Box<Firmware>,
 }
 
@@ -46,15 +47,15 @@ impl fmt::Debug for State {
 /// What commands change. A change that cannot be saved is undone.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Commanded {
-    pub code: Option<StoredCode>,
+pub struct Commanded {
+    pub(crate) code: Option<StoredCode>,
     /// Parameters that the platform added, by their code. The unit only keeps them.
-    pub added: BTreeMap<u16, Added>,
+    pub(crate) added: BTreeMap<u16, Added>,
     /// Bit 0 is output 1.
-    pub outputs: u8,
+    pub(crate) outputs: u8,
 }
 
-/// A code that the platform set. The database never holds the code itself.
+/// An authorisation code. The database never holds the code itself.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StoredCode {
     pub salt: u64,
@@ -98,6 +99,9 @@ pub(crate) struct History {
     pub good_slot: Option<String>,
     /// Those under the good software, which are not held against the new.
     pub known_faults: Option<BTreeSet<String>>,
+    /// What the good software could do for a call, and the new must too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abilities: Option<BTreeSet<String>>,
     pub update: Option<Update>,
 }
 

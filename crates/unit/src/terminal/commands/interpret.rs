@@ -76,6 +76,19 @@ pub fn needs_code(request: &Request) -> bool {
     }
 }
 
+/// Whether it concerns one of the three parameters that a new unit gets by SMS (6.7.2.9).
+pub fn is_first_configuration(request: &Request) -> bool {
+    let parameters = [
+        key::GPRS_APN.parameter(),
+        key::SERVER_ADDRESS.parameter(),
+        key::UNIT_ID.parameter(),
+    ];
+    request.command_type == CommandType::COM
+        && request.command.is_some_and(|command| {
+            command.action != Action::EXECUTE && parameters.iter().any(|it| it.code == command.code)
+        })
+}
+
 pub fn interpret(
     request: &Request,
     commanded: &Commanded,

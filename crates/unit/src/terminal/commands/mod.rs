@@ -310,10 +310,18 @@ impl Terminal {
         if request.is_emergency() {
             return Ok(());
         }
-        let (given, needed) = (
-            request.authorisation_code.as_deref(),
-            interpret::needs_code(request),
-        );
+        // With `operator_numbers`, a stranger's message does not come this far.
+        let is_restricted = request.via != Via::Tcp
+            && self.settings.operator_numbers.is_empty()
+            && self.settings.restrict_sms == Some(true)
+            && !(self.is_configuring && interpret::is_first_configuration(request));
+        if is_restricted && !self.guard.has_code(&self.state) {
+            return Err(Refusal::illegal(
+                "restrict_sms is set, and there is neither a code nor operator_numbers",
+            ));
+        }
+        let given = request.authorisation_code.as_deref();
+        let needed = is_restricted || interpret::needs_code(request);
         (self.guard.check(given, needed, &mut self.state, context)).map_err(Refusal::illegal)
     }
 

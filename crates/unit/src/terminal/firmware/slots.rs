@@ -12,12 +12,20 @@ use crate::ports::store::terminal::{History, Outcome, Stage, State, Update};
 use crate::ports::update::{UpdateCommand, UpdateEvent, Version};
 use crate::terminal::save;
 use crate::timer::TerminalTimer;
-use crate::{Action, Uptime};
+use crate::{Action, Mode, Uptime};
 
 /// How long the adapters get to check their devices after a start.
 const SELF_TEST_TIME: Duration = Duration::from_secs(30);
 /// How long new software gets to clear a fault.
 const TRIAL_TIME: Duration = Duration::from_mins(10);
+/// What is wrong with these does not clear by itself, so it gets no such time.
+const SETTINGS: [Component; 5] = [
+    Component::Arming,
+    Component::AutomaticCalls,
+    Component::Vin,
+    Component::RemoteCommands,
+    Component::Commissioning,
+];
 /// For the platform to get its answer before the reboot.
 const LINGER: Duration = Duration::from_secs(5);
 /// A vehicle can come to have stood for long enough without any event.
@@ -56,19 +64,31 @@ impl History {
         (update.stage == Stage::Rebooted && update.old_slot != slot).then_some(update.version)
     }
 
-    /// With nothing to compare with, only the daemon's own faults count.
-    fn new_faults(&self, context: &Context) -> Vec<String> {
+    /// Where the running software does worse than the good one. With nothing to compare with,
+    /// only the daemon's own faults count.
+    fn regressions(&self, context: &Context) -> Vec<String> {
         let is_new = |fault: &Component| match (&self.known_faults, fault) {
             (_, Component::Supply | Component::Battery) => false,
+            // The first release did not note it, but took an update only when configured.
+            (Some(_), Component::Arming) if self.abilities.is_none() => {
+                context.mode == Mode::Passive && self.pending().is_some()
+            }
             (Some(known), _) => !known.contains(<&str>::from(*fault)),
             (None, _) => matches!(fault, Component::Configuration | Component::Store),
         };
-        context
-            .diagnostics
-            .faults()
-            .filter(is_new)
-            .map(|fault| fault.to_string())
-            .collect()
+        let faults = context.diagnostics.faults().filter(is_new);
+        let mut parts = BTreeSet::from_iter(faults.map(|fault| fault.to_string()));
+        if let Some(before) = &self.abilities {
+            parts.extend(before.difference(&abilities(context)).cloned());
+        }
+        Vec::from_iter(parts)
+    }
+
+    /// Notes what the next software will be compared with. Returns whether that has changed.
+    fn note_baseline(&mut self, context: &Context) -> bool {
+        let faults = self.known_faults.replace(faults(context));
+        let abilities = self.abilities.replace(abilities(context));
+        faults != self.known_faults || abilities != self.abilities
     }
 }
 
@@ -138,7 +158,7 @@ impl Slots {
         let history = &mut state.firmware.history;
         // Any other has just been written over.
         history.good_slot.take_if(|good| *good != old_slot);
-        history.known_faults = Some(faults(context));
+        history.note_baseline(context);
         history.update = Some(Update {
             version,
             old_slot,
@@ -247,24 +267,28 @@ impl Slots {
             return context.timers.set(TerminalTimer::SlotCheck, tested);
         }
         let is_baseline = is_proven && history.pending().is_none();
-        if is_baseline && history.known_faults.replace(faults(context)) != history.known_faults {
+        if is_baseline && history.note_baseline(context) {
             save(state, context);
         }
         if self.is_marked {
             return;
         }
         let history = &state.firmware.history;
-        let new_faults = history.new_faults(context);
-        if new_faults.is_empty() {
+        let regressions = history.regressions(context);
+        if regressions.is_empty() {
             return self.begin(Step::MarkGood, UpdateCommand::MarkGood, context);
         }
-        if context.now.uptime < overdue {
+        let is_lost_for_good = |part| regressions.iter().any(|it| it == <&str>::from(part));
+        if context.now.uptime < overdue && !SETTINGS.into_iter().any(is_lost_for_good) {
             return context.timers.set(TerminalTimer::SlotCheck, overdue);
         }
         if !std::mem::replace(&mut self.has_complained, true) {
             context.log(
                 "update",
-                format!("slot {slot} fails its self-test: {}", new_faults.join(", ")),
+                format!(
+                    "slot {slot} fails its self-test: {}",
+                    regressions.join(", ")
+                ),
             );
         }
         // Software that somebody else installed is theirs to take back.
@@ -300,4 +324,9 @@ fn faults(context: &Context) -> BTreeSet<String> {
         .faults()
         .map(|fault| fault.to_string())
         .collect()
+}
+
+fn abilities(context: &Context) -> BTreeSet<String> {
+    let parts = context.diagnostics.abilities();
+    parts.map(|part| part.to_string()).collect()
 }
