@@ -4,8 +4,9 @@ use alloc::collections::VecDeque;
 
 use glam::{Mat3A, Vec3A};
 
+use crate::handling::{Path, Turning};
 use crate::harsh::Harsh;
-use crate::impact::{Impact, Impossible, Observation};
+use crate::impact::{Impact, Observation, Plateau};
 use crate::incident::{Incident, Reason};
 use crate::mounting::{Axes, Learner};
 use crate::recorder::Recorder;
@@ -23,8 +24,6 @@ const IMPACT_STRIDE: u8 = 5;
 const DRIVING_STRIDE: u8 = 50;
 /// What is left each tick of the jumps before an impact, so that the filter's delay is covered.
 const JUMPS_KEPT: f32 = 0.9;
-/// After impossible readings, the sensor has to be calm for this long to be believed again.
-const PROBATION: Millis = 1000;
 const STUCK_AFTER: Millis = 10_000;
 /// Averaging leaves this much difference between equal readings.
 const ROUNDING: f32 = 1e-3;
@@ -50,7 +49,8 @@ pub(crate) struct Analysis {
     block_left: Millis,
     last_block: Vec3A,
     frozen_for: Millis,
-    distrusted_until: Millis,
+    path: Path,
+    turning: Turning,
     worst: Severity,
     impact: Option<Impact>,
     incident: Incident,
@@ -78,7 +78,8 @@ impl Analysis {
             block_left: BLOCK,
             last_block: Vec3A::ZERO,
             frozen_for: 0,
-            distrusted_until: 0,
+            path: Path::at(Vec3A::ZERO),
+            turning: Turning::default(),
             worst: Severity::default(),
             impact: None,
             incident: Incident::default(),
@@ -93,6 +94,7 @@ impl Analysis {
     #[cold]
     pub fn start(&mut self, ticks: &[Tick], period: f32) {
         self.rest = Rest::from_first(ticks, self.axes.up);
+        self.path = Path::at(self.rest.level);
         self.weigh_axes();
         self.filter = Cfc60::settled_at(ticks.first().map_or(self.rest.level, |tick| tick.reading));
         ticks.iter().for_each(|&tick| self.tick(tick, period));
@@ -121,23 +123,22 @@ impl Analysis {
     #[cold]
     fn follow_impact(&mut self, tick: Tick, filtered: Vec3A, period: f32) {
         let seen = Observation {
+            now: self.now,
             tick,
             filtered,
-            rest: self.rest.level,
+            rest: &self.rest,
+            window: &self.window,
+            path: &self.path,
+            swing_ruled_out: self.turning.rules_out_a_swing(self.now),
             violent: self.rest.is_violent(filtered),
-            excess: self.rest.excess(filtered),
             saturated: tick.reading.abs().max_element() >= RAIL * self.range,
         };
-        if self.is_distrusted() {
-            self.distrusted_until = self.now + PROBATION;
-            return;
-        }
         let onset = self.now.saturating_sub(ONSET_LEAD);
         let begin = || Impact::begin(onset, period, self.jumps, &seen);
         let impact = self.impact.get_or_insert_with(begin);
         match impact.follow(&seen) {
             Ok(blow) => self.rollover.add_blow(blow),
-            Err(impossible) => return self.disbelieve(impossible, filtered),
+            Err(Plateau) => return self.disbelieve(filtered),
         }
         // Little changes in the calm that ends an impact.
         if !seen.violent && !self.now.is_multiple_of(IMPACT_STRIDE.into()) {
@@ -147,33 +148,49 @@ impl Analysis {
             self.axes.to_vehicle * self.window.mean(),
             self.axes.index_weights,
         );
-        if impact.is_sustained() {
-            impact.severity.note_change(
-                self.window
-                    .largest_change::<IMPACT_STRIDE>(&self.counted_axes),
-            );
+        if impact.is_sustained(self.now) {
+            let change = (self.window).largest_change::<IMPACT_STRIDE>(&self.counted_axes);
+            impact.note_change(change, &seen);
+            impact.weigh_swing(&self.settings, &seen);
         }
-        let over = impact.is_over();
+        let is_over = impact.is_over();
+        let next =
+            (impact.is_only_vibration(self.now)).then(|| impact.continued(onset, period, &seen));
         self.judge_impact();
-        if over {
+        if is_over || next.is_some() {
             self.end_impact();
+            self.impact = next;
         }
     }
 
     fn judge_impact(&mut self) {
         if let Some(impact) = &self.impact {
-            let onset = impact.onset;
             for criterion in impact.criteria(&self.settings) {
-                self.meet(criterion, onset);
+                self.meet(criterion);
             }
         }
     }
 
-    fn meet(&mut self, criterion: Criterion, onset: Millis) {
+    /// When the impact under way began. In vibration, that is when its push did.
+    fn onset(&self) -> Millis {
+        match &self.impact {
+            Some(impact) if impact.has_lasted(self.now) => {
+                let length = Millis::from(self.window.push_length());
+                self.now.saturating_sub(length + ONSET_LEAD)
+            }
+            Some(impact) => impact.onset,
+            None => self.now,
+        }
+    }
+
+    fn meet(&mut self, criterion: Criterion) {
         match self.incident.meet(criterion, self.now) {
             Some(Reason::First) => {
                 self.events.extend(self.crash().map(Event::Crash));
-                self.recorder.start(onset);
+                self.recorder.start(match criterion {
+                    Criterion::Rollover => self.now,
+                    _ => self.onset(),
+                });
             }
             Some(Reason::Further) => self.events.extend(self.crash().map(Event::CrashAgain)),
             None => {}
@@ -185,11 +202,15 @@ impl Analysis {
             self.worst.merge(&impact.severity);
             self.incident
                 .end_impact(&impact, self.knows_forward(), self.now);
+            if self.crash().is_none() && impact.is_near_miss(&self.settings) {
+                let peaks = impact.severity.peaks(self.knows_forward());
+                self.events.push_back(Event::NearMiss(peaks));
+            }
         }
     }
 
     /// Forgets what the sensor has just said, unless a call has been made on it.
-    fn disbelieve(&mut self, impossible: Impossible, reading: Vec3A) {
+    fn disbelieve(&mut self, reading: Vec3A) {
         if let Some(impact) = self.impact.take() {
             self.worst.merge(&impact.severity);
             self.incident
@@ -197,11 +218,8 @@ impl Analysis {
         }
         self.window = Window::EMPTY;
         self.rollover = Rollover::default();
-        match impossible {
-            // Taking the level for rest leaves the sound axes on watch.
-            Impossible::Plateau => self.rest = Rest::at(reading, 0.0),
-            Impossible::Total => self.distrusted_until = self.now + PROBATION,
-        }
+        // Taking the level for rest leaves the sound axes on watch.
+        self.rest = Rest::at(reading, 0.0);
     }
 
     #[inline(never)]
@@ -220,11 +238,15 @@ impl Analysis {
                 .largest_change::<DRIVING_STRIDE>(&self.counted_axes),
         );
 
-        self.rest.follow(reading, self.axes.up);
+        self.path.push(reading);
         self.learner.add_block(reading);
-        self.follow_rollover();
+        // Garbage says nothing of where gravity is.
+        if self.shaking_fault() != Some(Fault::Erratic) {
+            self.rest.follow(reading, self.axes.up);
+            self.follow_rollover();
+        }
         self.follow_driving();
-        if self.impact.is_none() && self.now.is_multiple_of(20 * BLOCK) {
+        if self.now.is_multiple_of(20 * BLOCK) && !self.is_struck() {
             self.follow_mounting();
             self.weigh_axes();
         }
@@ -242,13 +264,12 @@ impl Analysis {
         if let Some(criterion) = &self.settings.rollover
             && self.rollover.follow(criterion, &seen)
         {
-            self.meet(Criterion::Rollover, self.now);
+            self.meet(Criterion::Rollover);
         }
     }
 
     fn follow_driving(&mut self) {
-        let struck = self.impact.as_ref().is_some_and(Impact::is_worth_counting);
-        if struck || !self.knows_forward() || self.rollover.is_pending() {
+        if self.is_struck() || !self.knows_forward() || self.rollover.is_pending() {
             return self.harsh.dismiss();
         }
         let acceleration = self.axes.to_vehicle * (self.rest.recent - self.rest.level);
@@ -330,21 +351,25 @@ impl Analysis {
     }
 
     pub fn rotate(&mut self, rate: Vec3A, seconds: f32) {
+        self.turning.note(rate, self.now);
         self.rollover.rotate(rate, seconds, &self.rest, self.now);
     }
 
     /// From the start of the impact, if there is one: a vehicle's signal comes after it.
     pub fn record(&mut self) {
-        let onset = self.impact.as_ref().map(|impact| impact.onset);
-        self.recorder.start(onset.unwrap_or(self.now));
+        self.recorder.start(self.onset());
     }
 
     fn knows_forward(&self) -> bool {
         self.axes.forward.is_some()
     }
 
-    fn is_distrusted(&self) -> bool {
-        self.now < self.distrusted_until
+    fn is_struck(&self) -> bool {
+        (self.impact.as_ref()).is_some_and(|impact| self.incident.counts(impact))
+    }
+
+    fn shaking_fault(&self) -> Option<Fault> {
+        self.impact.as_ref().and_then(Impact::fault)
     }
 
     pub fn mounting(&self) -> Mounting {
@@ -369,8 +394,8 @@ impl Analysis {
     }
 
     pub fn fault(&self) -> Option<Fault> {
-        if self.is_distrusted() {
-            Some(Fault::Erratic)
+        if let Some(fault) = self.shaking_fault() {
+            Some(fault)
         } else if self.rest.level.abs().max_element() >= LARGEST_OFFSET.min(RAIL * self.range) {
             Some(Fault::Railed)
         } else {

@@ -33,7 +33,7 @@ impl Incident {
         (!self.tally.criteria.is_empty()).then(|| self.including(impact, knows_forward))
     }
 
-    fn counts(&self, impact: &Impact) -> bool {
+    pub fn counts(&self, impact: &Impact) -> bool {
         self.impact_called || impact.is_worth_counting()
     }
 
@@ -67,7 +67,8 @@ impl Incident {
         };
         self.last_activity = now;
         if is_news {
-            self.last_report = now;
+            // The figures follow each reason to call, even if they turn out the same.
+            (self.reported, self.last_report) = (Crash::default(), now);
         }
         is_news.then_some(reason)
     }

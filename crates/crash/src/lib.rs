@@ -27,6 +27,7 @@ extern crate alloc;
 
 mod analysis;
 mod detector;
+mod handling;
 mod harsh;
 mod impact;
 mod incident;
@@ -38,6 +39,7 @@ mod rest;
 mod rollover;
 mod settings;
 mod travel;
+mod vibration;
 mod window;
 
 pub use detector::Detector;

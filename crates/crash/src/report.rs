@@ -22,6 +22,8 @@ pub enum Event {
     Harsh(Manoeuvre),
     /// More is known of the mounting, or the unit has been moved.
     Mounting(Mounting),
+    /// An impact has ended that made no call, and would have at two thirds of the thresholds.
+    NearMiss(Peaks),
 }
 
 /// One accident, which may hold several impacts and a rollover.
@@ -89,8 +91,10 @@ pub enum Fault {
     Stuck,
     /// An axis stays at the end of its range. The other two are still watched.
     Railed,
-    /// The readings add up to more than any vehicle could undergo.
+    /// The readings jump by more than any vehicle could shake the sensor.
     Erratic,
+    /// The sensor shakes so hard that a crash of 20 km/h may not stand out. Harder ones still do.
+    Vibration,
 }
 
 /// The largest figures of a stretch of signal, crash or not.

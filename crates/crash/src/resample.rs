@@ -42,6 +42,7 @@ enum State {
 /// Times are in milliseconds.
 pub(crate) struct Resampler {
     period: f32,
+    nominal_period: f32,
     state: State,
     last: Vec3A,
     /// From the last sample to the next tick.
@@ -53,8 +54,10 @@ pub(crate) struct Resampler {
 
 impl Resampler {
     pub fn new(period: Duration) -> Self {
+        let period = milliseconds(period).min(LONGEST_PERIOD);
         Self {
-            period: milliseconds(period).min(LONGEST_PERIOD),
+            period,
+            nominal_period: period,
             state: State::Empty,
             last: Vec3A::ZERO,
             due: 1.0,
@@ -76,9 +79,10 @@ impl Resampler {
     #[inline(always)]
     pub fn push(&mut self, interval: Duration, sample: Vec3A, emit: impl FnMut(Tick, f32)) {
         let mut interval = milliseconds(interval);
-        if interval > 3.0 * self.period + 2.0 {
+        // Samples that are stamped in bursts pull the period down, which must not make all a gap.
+        if interval > 3.0 * self.period + 2.0 && interval > 3.0 * self.nominal_period + 2.0 {
             // A gap is cut out: a line across it would stretch a knock into a crash.
-            interval = (1.5 * self.period + 0.01).min(LONGEST_PERIOD);
+            interval = (1.5 * self.period.max(self.nominal_period) + 0.01).min(LONGEST_PERIOD);
         }
         self.period += (interval - self.period) / 8.0;
         // Written so that a NaN is not ordinary.

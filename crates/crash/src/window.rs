@@ -82,7 +82,25 @@ impl Window {
     }
 
     pub fn mean(&self) -> Vec3A {
-        (self.sum(0) - self.sum(MEAN_TICKS)) * (1.0 / f32::from(MEAN_TICKS))
+        self.mean_at(0, MEAN_TICKS)
+    }
+
+    /// The mean of `length` ticks, the last of which was `ago`.
+    pub fn mean_at(&self, ago: u8, length: u8) -> Vec3A {
+        (self.sum(ago) - self.sum(ago + length)) * (1.0 / f32::from(length))
+    }
+
+    /// The velocity change of the last `ticks`, in m/s.
+    pub fn change(&self, ticks: u8) -> Vec3A {
+        (self.sum(0) - self.sum(ticks)) * TICK_SECONDS
+    }
+
+    /// For how many ticks the push that ends now has stood above 1 g.
+    pub fn push_length(&self) -> u8 {
+        let gain =
+            |&ticks: &u8| self.change(ticks).length() - GRAVITY * f32::from(ticks) * TICK_SECONDS;
+        let longest = (0..=CHANGE_TICKS).max_by(|one, other| gain(one).total_cmp(&gain(other)));
+        longest.unwrap_or_default()
     }
 
     /// The largest velocity change that ends now, in m/s, trying a start every `STRIDE` ticks.

@@ -11,14 +11,19 @@ use crate::rig::{RATES, Rig, Setup, UP};
 const MOUNTINGS: u64 = 100;
 const UNLIMITED: f32 = f32::INFINITY;
 
-struct Record {
-    name: String,
-    expected: Value,
-    samples: Vec<(f64, Vec3)>,
+pub struct Record {
+    pub name: String,
+    pub expected: Value,
+    pub samples: Vec<(f64, Vec3)>,
 }
 
 fn records() -> Vec<Record> {
-    let Some(folder) = eracall_corpus::find("crash") else {
+    records_in("crash")
+}
+
+/// Files in other forms are left to the lab's reader.
+pub fn records_in(folder: &str) -> Vec<Record> {
+    let Some(folder) = eracall_corpus::find(folder) else {
         return Vec::new();
     };
     let manifest: Vec<Value> =
@@ -41,7 +46,8 @@ fn records() -> Vec<Record> {
             samples,
         }
     };
-    manifest.into_iter().map(record).collect()
+    let plain = (manifest.into_iter()).filter(|entry| entry["kind"] != "file-form");
+    plain.map(record).collect()
 }
 
 fn collisions() -> impl Iterator<Item = Record> {
@@ -53,7 +59,7 @@ impl Record {
         self.expected["kind"] == "no-crash"
     }
 
-    fn figure(&self, key: &str) -> f32 {
+    pub fn figure(&self, key: &str) -> f32 {
         self.expected[key].as_f64().unwrap() as f32
     }
 
@@ -67,35 +73,34 @@ impl Record {
         }
     }
 
+    /// Interpolated, for a time up to that of the last sample.
+    pub fn at(&self, time: f64) -> Vec3 {
+        let next = (self.samples.partition_point(|sample| sample.0 < time)).max(1);
+        let [(start, from), (end, to)] = [self.samples[next - 1], self.samples[next]];
+        from.lerp(to, ((time - start) / (end - start)).max(0.0) as f32)
+    }
+
     fn resampled(&self, setup: Setup) -> Vec<(f64, Vec3)> {
         let (first, last) = (self.samples[0].0, self.samples[self.samples.len() - 1].0);
-        let at = |time: f64| {
-            let next = self
-                .samples
-                .partition_point(|sample| sample.0 <= time)
-                .max(1);
-            let [(start, from), (end, to)] = [self.samples[next - 1], self.samples[next]];
-            from.lerp(to, ((time - start) / (end - start)).max(0.0) as f32)
-        };
         let times = (0..).map(|index| first + f64::from(index) / f64::from(setup.rate_hz));
         let sample = |time| {
             (
                 time,
-                setup.filtered(0.0, |shift| at(time + f64::from(shift))),
+                setup.filtered(0.0, |shift| self.at(time + f64::from(shift))),
             )
         };
         times.take_while(|&time| time < last).map(sample).collect()
     }
 
     /// As a sensor of another rate would have seen it.
-    fn at_rate(&self, rate_hz: f32) -> Self {
+    pub fn at_rate(&self, rate_hz: f32) -> Self {
         self.with(self.resampled(Setup {
             rate_hz,
             ..Setup::ALIGNED
         }))
     }
 
-    fn with(&self, samples: Vec<(f64, Vec3)>) -> Self {
+    pub fn with(&self, samples: Vec<(f64, Vec3)>) -> Self {
         Self {
             name: self.name.clone(),
             expected: self.expected.clone(),
@@ -127,7 +132,7 @@ impl Record {
         self.with(self.samples.iter().enumerate().map(sample).collect())
     }
 
-    fn play(&self, setup: Setup, range_g: f32) -> Rig {
+    pub fn play(&self, setup: Setup, range_g: f32) -> Rig {
         self.play_turned(setup, setup.turn, range_g)
     }
 
