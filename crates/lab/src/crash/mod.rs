@@ -1,34 +1,43 @@
 //! The `crash` command, recorded acceleration, and generated acceleration.
 
+mod fleet;
 pub mod generated;
 pub mod plot;
+pub mod read;
 mod recording;
 mod replay;
-mod table;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use eracall_crash::{Criterion, GRAVITY, Manoeuvre, Settings, Side};
 use serde_json::{Value, json};
 
+use read::{Hints, Reader};
 pub use recording::{Recording, Sample};
-use replay::Outcome;
+use replay::{Outcome, Replay};
 
 /// Runs the daemon's crash detector on recorded acceleration, and says whether it would call.
 #[derive(clap::Args)]
 #[command(after_help = "\
-The file has the columns t,ax,ay,az: seconds and m/s^2, x forward, y left, z up, gravity included.
-Other units go in the header, as in \"t (ms)\" or \"ax (g)\". The exit status is 0, call or no call.
+A table has the columns t,ax,ay,az: seconds and m/s^2, x forward, y left, z up, gravity included.
+Other units go in the header, as in \"t (ms)\" or \"ax (g)\". Exports of phyphox, Sensor Logger and
+Physics Toolbox, NHTSA's ASCII curves and ISO-MME are read as they come, also zipped.
+Several recordings give a table of hours, calls and near misses. The exit status is 0, call or no call.
 
 Examples:
   eracall-lab crash test.csv --plot test.svg
-  eracall-lab crash test.csv --range 16 --json")]
+  eracall-lab crash test.csv --range 16 --json
+  eracall-lab crash test.csv --acceleration-unit g --time-unit ms")]
 pub struct Command {
-    /// A CSV file, or - for standard input.
-    file: PathBuf,
+    /// Recordings or folders of them, or - for standard input.
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    hints: Hints,
     /// Prints one JSON object.
     #[arg(long)]
     json: bool,
@@ -55,35 +64,69 @@ fn positive(text: &str) -> Result<f32, &'static str> {
 
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
-        let recording = Recording::read(&self.file)?;
-        let mut settings = Settings::default();
-        settings.asi15 = self.asi15.or(settings.asi15);
-        settings.delta_v_kmh = self.delta_v.or(settings.delta_v_kmh);
-        let range = self.range.map_or(f32::INFINITY, |g| g * GRAVITY);
-        let outcome = recording.replay(settings, range);
-        if outcome.mounting_contradicted {
-            eprintln!("eracall-lab: gravity is not along z at the end; are these vehicle axes?");
+        let mut recordings = Vec::new();
+        for path in &self.files {
+            let found = read::recordings_in(path)?;
+            ensure!(!found.is_empty(), "{} holds no recording", path.display());
+            recordings.extend(found);
         }
-        let report = report(&recording, &outcome);
+        if recordings.len() > 1 || recordings != self.files {
+            ensure!(
+                self.plot.is_none(),
+                "--plot draws one recording, not a folder or several"
+            );
+            return fleet::run(&recordings, self.json, |path| self.judge(path));
+        }
+        let (_, report) = self.judge(&recordings[0])?;
         let text = if self.json {
             report.to_string()
         } else {
             describe(&report)
         };
         writeln!(std::io::stdout(), "{text}")?;
-        if let Some(path) = &self.plot {
-            let pulse = plot::Pulse::new(&recording, settings, range, 0.0);
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn judge(&self, path: &Path) -> Result<(Outcome, Value)> {
+        let mut settings = Settings::default();
+        settings.asi15 = self.asi15.or(settings.asi15);
+        settings.delta_v_kmh = self.delta_v.or(settings.delta_v_kmh);
+        let range = self.range.map_or(f32::INFINITY, |g| g * GRAVITY);
+        let reader = Reader::open(path, &self.hints)?;
+        let (name, period) = (eracall_text::one_line(&reader.name), reader.period);
+        let mut replay = Replay::new(settings, range, period, reader.axes);
+        if let Some(gravity) = reader.added_gravity() {
+            replay.start_at_rest(gravity, period);
+        }
+        let mut excerpt = self.plot.as_ref().map(|_| plot::Excerpt::default());
+        for sample in reader {
+            let sample = sample?;
+            replay.push(&sample);
+            (excerpt.iter_mut()).for_each(|excerpt| excerpt.push(sample, &replay.outcome));
+        }
+        replay.finish();
+        let outcome = replay.outcome;
+        if outcome.mounting_contradicted {
+            eprintln!(
+                "eracall-lab: {name}: gravity is not along z at the end; are these vehicle axes?"
+            );
+        }
+        if let Some((path, excerpt)) = self.plot.as_ref().zip(excerpt) {
+            let pulse = excerpt.into_pulse(&outcome, settings, range);
             pulse.svg(crate::chart::WIDE)?.save(path)?;
         }
-        Ok(ExitCode::SUCCESS)
+        let report = report(period, &outcome);
+        Ok((outcome, report))
     }
 }
 
-fn report(recording: &Recording, outcome: &Outcome) -> Value {
-    let rounded =
-        |value: f64, decimals| (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals);
+fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals)
+}
+
+fn report(period: Duration, outcome: &Outcome) -> Value {
     let crash = outcome.crash.clone().unwrap_or_default();
-    let trigger = outcome.trigger.map(|index| recording.samples[index].time);
+    let trigger = outcome.trigger.map(|(_, time)| time);
     let count = |kind| outcome.harsh.iter().filter(|&&seen| seen == kind).count();
     json!({
         "asi15": rounded(outcome.peaks.asi15.into(), 3),
@@ -92,6 +135,8 @@ fn report(recording: &Recording, outcome: &Outcome) -> Value {
         "direction": outcome.peaks.side.as_ref().map_or("none", side_name),
         "criteria": crash.criteria().iter().map(criterion_name).collect::<Value>(),
         "call_at_s": trigger.map(|time| rounded(time.as_secs_f64(), 3)),
+        "calls": outcome.calls,
+        "near_misses": outcome.near_misses.len(),
         "impacts": crash.impacts,
         "sides": crash.sides().iter().map(side_name).collect::<Value>(),
         "saturated": crash.saturated,
@@ -101,8 +146,8 @@ fn report(recording: &Recording, outcome: &Outcome) -> Value {
             "braking": count(Manoeuvre::Braking),
             "cornering": count(Manoeuvre::Cornering),
         },
-        "rate_hz": rounded(recording.rate_hz(), 1),
-        "duration_s": rounded(recording.duration().as_secs_f64(), 3),
+        "rate_hz": rounded(1.0 / period.as_secs_f64(), 1),
+        "duration_s": rounded(outcome.duration.as_secs_f64(), 3),
     })
 }
 
@@ -177,7 +222,7 @@ mod tests {
 
     fn judged(recording: &Recording) -> Value {
         report(
-            recording,
+            recording.period(),
             &recording.replay(Settings::default(), f32::INFINITY),
         )
     }
@@ -211,7 +256,7 @@ mod tests {
         assert!(records.len() >= 23);
         for record in records {
             let file = record["file"].as_str().unwrap();
-            let report = judged(&Recording::read(&folder.join(file)).unwrap());
+            let report = judged(&Recording::read(&folder.join(file), &Hints::default()).unwrap());
             let error = |key: &str| report[key].as_f64().unwrap() - record[key].as_f64().unwrap();
             assert!(error("asi15").abs() <= 0.02, "{file}: {report}");
             assert!(error("delta_v_kmh").abs() <= 1.0, "{file}: {report}");

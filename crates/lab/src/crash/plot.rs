@@ -1,10 +1,13 @@
 //! A crash pulse as a picture, beside what the detector makes of it.
 
+use std::collections::VecDeque;
 use std::ops::Range;
+use std::time::Duration;
 
 use anyhow::Result;
 use eracall_crash::{Criterion, GRAVITY, Peaks, Settings};
 
+use super::replay::Outcome;
 use super::{Recording, Sample};
 use crate::chart::{self, Area, Axes, Chart, Colour, Point, Side, Svg, stroke};
 
@@ -14,6 +17,50 @@ const MARGIN: f64 = 0.12;
 const ROLLOVER_LEAD: f64 = 4.5;
 /// Peaks this near to the call belong to the same accident.
 const SAME_ACCIDENT: f64 = 10.0;
+
+/// Keeps as much of a recording of any length as its picture needs.
+#[derive(Default)]
+pub struct Excerpt {
+    recent: VecDeque<Sample>,
+    /// The moment that is to be shown, and what lies around it.
+    kept: Option<(Duration, Vec<Sample>)>,
+}
+
+impl Excerpt {
+    const AFTER: Duration = Duration::from_secs(SAME_ACCIDENT as u64 + 2);
+    const LENGTH: Duration = Duration::from_secs(30);
+
+    /// `outcome` includes the sample.
+    pub fn push(&mut self, sample: Sample, outcome: &Outcome) {
+        if sample.time > Self::moment(outcome) + Self::AFTER {
+            self.keep(outcome);
+        }
+        while (self.recent)
+            .pop_front_if(|oldest| oldest.time + Self::LENGTH < sample.time)
+            .is_some()
+        {}
+        self.recent.push_back(sample);
+    }
+
+    fn moment(outcome: &Outcome) -> Duration {
+        outcome.trigger.map_or(outcome.peak_time, |(_, time)| time)
+    }
+
+    fn keep(&mut self, outcome: &Outcome) {
+        let moment = Self::moment(outcome);
+        if self.kept.as_ref().is_none_or(|(kept, _)| *kept != moment) {
+            self.kept = Some((moment, self.recent.iter().copied().collect()));
+        }
+    }
+
+    pub fn into_pulse(mut self, outcome: &Outcome, settings: Settings, range: f32) -> Pulse {
+        self.keep(outcome);
+        let (_, mut samples) = self.kept.unwrap_or_default();
+        let start = samples.first().map_or(Duration::ZERO, |first| first.time);
+        samples.iter_mut().for_each(|sample| sample.time -= start);
+        Pulse::new(&Recording { samples }, settings, range, start.as_secs_f64())
+    }
+}
 
 /// The part of a recording around its call, or around its worst moment if it has none.
 pub struct Pulse {
@@ -193,7 +240,7 @@ impl Trace {
         let first_criterion = (outcome.crash).and_then(|crash| crash.criteria().first().copied());
         Self {
             growth,
-            call: outcome.trigger.map(time),
+            call: outcome.trigger.map(|(index, _)| time(index)),
             by_rollover: first_criterion == Some(Criterion::Rollover),
         }
     }
@@ -277,7 +324,10 @@ mod tests {
         let crashes = Vec::from_iter(crashes.map(|file| file.path()));
         assert!(crashes.len() >= 7);
         for file in crashes {
-            check_curves(&Recording::read(&file).unwrap(), file.to_str().unwrap());
+            check_curves(
+                &Recording::read(&file, &Default::default()).unwrap(),
+                file.to_str().unwrap(),
+            );
         }
     }
 }

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use crate::{input, progress};
+use super::read::{Hints, Reader};
 
 /// No sensor that is of any use leaves this long between samples.
-const GAP: Duration = Duration::from_millis(100);
+pub const GAP: Duration = Duration::from_millis(100);
 
 /// One reading of the accelerometer.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,23 +25,30 @@ pub struct Recording {
     pub samples: Vec<Sample>,
 }
 
+/// The usual time between samples, whatever gaps there are.
+pub fn usual_step(samples: &[Sample]) -> Duration {
+    let mut steps = Vec::from_iter(samples.windows(2).map(|pair| pair[1].time - pair[0].time));
+    steps.sort_unstable();
+    let median = steps.get(steps.len() / 2).copied().unwrap_or(GAP);
+    // Of samples that are stamped in bursts, most steps are far shorter than the sensor's.
+    steps.retain(|&step| step <= GAP);
+    let mean = steps.iter().sum::<Duration>() / steps.len().max(1) as u32;
+    if mean > 2 * median { mean } else { median }
+}
+
 impl Recording {
-    /// Reads a CSV file with the columns `t,ax,ay,az`, however it was saved.
-    pub fn read(path: &Path) -> Result<Self> {
-        let (text, name) = (input::read_text(path)?, input::name(path));
-        progress::during(format!("reading {name}"), || super::table::parse(&text)).context(name)
+    /// Reads all of a recording, in whatever form it is.
+    pub fn read(path: &Path, hints: &Hints) -> Result<Self> {
+        let samples = Reader::open(path, hints)?.collect::<Result<_>>()?;
+        Ok(Self { samples })
     }
 
     pub fn duration(&self) -> Duration {
         self.samples.last().map_or(Duration::ZERO, |last| last.time)
     }
 
-    /// The usual time between samples, whatever gaps there are.
     pub fn period(&self) -> Duration {
-        let pairs = self.samples.windows(2);
-        let mut steps: Vec<_> = pairs.map(|pair| pair[1].time - pair[0].time).collect();
-        steps.sort_unstable();
-        steps.get(steps.len() / 2).copied().unwrap_or(GAP)
+        usual_step(&self.samples)
     }
 
     pub fn rate_hz(&self) -> f64 {

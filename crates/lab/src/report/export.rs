@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::crash::Recording;
+use crate::crash::read::Hints;
 use crate::input;
 
 const TRIGGERS: [&str; 4] = ["sos", "crash", "crash_signal", "test_started"];
@@ -79,7 +80,15 @@ impl Export {
 
     pub fn acceleration(&self, record: &CrashRecord) -> Result<Option<Recording>> {
         let path = self.folder.join(format!("crash-{}.csv", record.id));
-        path.exists().then(|| Recording::read(&path)).transpose()
+        let hints = Hints {
+            acceleration_unit: Some(1.0),
+            time_unit: Some(1.0),
+            is_in_vehicle_axes: true,
+            ..Hints::default()
+        };
+        path.exists()
+            .then(|| Recording::read(&path, &hints))
+            .transpose()
     }
 
     pub fn parameter(&self, name: &str) -> Option<&str> {

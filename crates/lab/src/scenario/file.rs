@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 use toml::Spanned;
 
 use super::step::{PLATFORM, Step};
+use crate::crash::read::{Hints, units};
 use crate::line::{self, Codec};
 use crate::module::Control;
 use crate::stack::setup::{self, Engine, Part, Setup};
@@ -38,6 +39,9 @@ struct File {
     title: Option<String>,
     nmea: Option<Spanned<PathBuf>>,
     acceleration: Option<Spanned<PathBuf>>,
+    acceleration_unit: Option<Spanned<String>>,
+    time_unit: Option<Spanned<String>>,
+    channels: Vec<u32>,
     vin: Option<Spanned<String>>,
     parameters: Table,
     config: BTreeMap<String, Spanned<toml::Value>>,
@@ -103,10 +107,20 @@ impl Source<'_> {
         })?;
         let mut parameters = self.parameters(&file.parameters)?;
         parameters.extend(self.load(&file.vin, |vin| setup::parse_vin(vin))?);
+        let hints = Hints {
+            acceleration_unit: self.load(&file.acceleration_unit, |unit| {
+                units::acceleration(unit).map_err(anyhow::Error::msg)
+            })?,
+            time_unit: self.load(&file.time_unit, |unit| {
+                units::time(unit).map_err(anyhow::Error::msg)
+            })?,
+            channels: file.channels,
+            ..Hints::default()
+        };
         let setup = Setup {
             log: self.load(&file.nmea, |path| Log::read(&self.folder.join(path)))?,
             motion: self.load(&file.acceleration, |path| {
-                Motion::read(&self.folder.join(path))
+                Motion::read(&self.folder.join(path), &hints)
             })?,
             parameters,
             configuration: self.configuration(file.config)?,

@@ -12,6 +12,7 @@ use super::action::{Action, Seconds, Words};
 use super::pattern::Pattern;
 use super::vocabulary;
 use crate::crash::generated::Accident;
+use crate::crash::read::{Hints, units};
 use crate::module::Control;
 use crate::observation::Service;
 use crate::platform;
@@ -66,6 +67,10 @@ enum Loading {
     Crash {
         file: Option<PathBuf>,
         accident: Option<String>,
+        acceleration_unit: Option<String>,
+        time_unit: Option<String>,
+        #[serde(default)]
+        channels: Vec<u32>,
     },
     Upload {
         file: Option<PathBuf>,
@@ -183,10 +188,28 @@ impl Loading {
             Self::Crash {
                 file: Some(_),
                 accident: Some(_),
+                ..
             } => bail!("give `file` or `accident`, not both"),
             Self::Crash {
-                file: Some(file), ..
-            } => Step::Shake(Motion::read(&folder.join(file))?),
+                file: Some(file),
+                acceleration_unit,
+                time_unit,
+                channels,
+                ..
+            } => {
+                let hints = Hints {
+                    acceleration_unit: (acceleration_unit
+                        .as_deref()
+                        .map(units::acceleration)
+                        .transpose())
+                    .map_err(anyhow::Error::msg)?,
+                    time_unit: (time_unit.as_deref().map(units::time).transpose())
+                        .map_err(anyhow::Error::msg)?,
+                    channels,
+                    ..Hints::default()
+                };
+                Step::Shake(Motion::read(&folder.join(file), &hints)?)
+            }
             Self::Crash { accident, .. } => {
                 let name = accident.as_deref().unwrap_or("frontal");
                 let accident =

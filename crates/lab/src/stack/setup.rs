@@ -71,9 +71,11 @@ pub struct Flags {
     /// A receiver's NMEA log, played to its end in a few seconds [default: a generated drive]
     #[arg(long, value_name = "FILE")]
     nmea: Option<PathBuf>,
-    /// CSV with the columns t,ax,ay,az in seconds and m/s², played after the NMEA
+    /// Recorded acceleration in any form that `crash` reads, played after the NMEA
     #[arg(long, value_name = "FILE")]
     acceleration: Option<PathBuf>,
+    #[command(flatten)]
+    hints: crate::crash::read::Hints,
     /// The vehicle's identification number
     #[arg(long, value_parser = parse_vin)]
     vin: Option<Setting>,
@@ -123,7 +125,9 @@ impl Flags {
         );
         Ok(Setup {
             log: self.nmea.as_deref().map(Log::read).transpose()?,
-            motion: self.acceleration.as_deref().map(Motion::read).transpose()?,
+            motion: (self.acceleration.as_deref())
+                .map(|path| Motion::read(path, &self.hints))
+                .transpose()?,
             parameters: self.parameters.into_iter().chain(self.vin).collect(),
             line: line_settings(self.codec, self.erasures, Some(self.delay)),
             psap: self.psap,

@@ -5,6 +5,7 @@
 mod captures;
 #[path = "../common/mod.rs"]
 mod common;
+mod fleet;
 mod frames;
 mod progress;
 mod recording;

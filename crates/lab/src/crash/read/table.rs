@@ -1,369 +1,348 @@
-//! Acceleration in CSV, as loggers and spreadsheets save it.
+//! Acceleration in a table, as loggers, phones and spreadsheets save it.
 
-use std::time::Duration;
+use std::borrow::Cow;
+use std::io::Read;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Recording, Sample};
+use super::lines::Lines;
+use super::units::{self, G, letters, number};
+use super::{Origin, Raw, Row};
 
-const GRAVITY: f64 = 9.81;
 /// A comma comes late, as it may also be the decimal mark.
-const DELIMITERS: [u8; 5] = *b"\t;|, ";
-/// The names that each column goes by; messages use the first.
-const NAMES: [&[&str]; 4] = [
-    &["t", "time", "timestamp", "время"],
-    &["ax", "x", "accx", "accelx"],
-    &["ay", "y", "accy", "accely"],
-    &["az", "z", "accz", "accelz"],
+const DELIMITERS: [char; 5] = ['\t', ';', '|', ',', ' '];
+/// The header is looked for in so many lines.
+const MAX_TITLE_LINES: usize = 2000;
+const DAY: f64 = 86_400.0;
+const QUANTITIES: [&str; 4] = ["t", "ax", "ay", "az"];
+/// A name, with `*` for the axis; its rank, where the lowest of a file is taken; and its own unit.
+type Name = (&'static str, u8, Option<f64>);
+const TIME_NAMES: &[Name] = &[
+    // Sensor Logger.
+    ("secondselapsed", 0, Some(1.0)),
+    ("t", 1, None),
+    ("time", 1, None),
+    ("timestamp", 1, None),
+    ("время", 1, None),
+    ("elapsed", 2, None),
+    ("epoch", 3, None),
+    ("unixtime", 3, None),
+    ("datetime", 4, None),
+    ("timeutc", 4, None),
+    ("timestamputc", 4, None),
 ];
-const TIME_UNITS: &[(&str, f64)] = &[
-    ("s", 1.0),
-    ("sec", 1.0),
-    ("с", 1.0),
-    ("ms", 1e-3),
-    ("мс", 1e-3),
-    ("us", 1e-6),
-    ("µs", 1e-6),
-    ("ns", 1e-9),
+const AXIS_NAMES: &[Name] = &[
+    // Physics Toolbox, whose ax is without gravity.
+    ("gf*", 0, Some(G)),
+    ("a*", 1, None),
+    ("*", 1, None),
+    ("acc*", 1, None),
+    ("accel*", 1, None),
+    ("acceleration*", 2, None),
+    ("accelerometer*", 2, None),
+    ("*acc", 2, None),
+    ("*accel", 2, None),
+    ("*acceleration", 2, None),
+    ("ускорение*", 2, None),
+    ("linearacceleration*", 3, None),
 ];
-/// Without their punctuation: `ms2` is m/s^2.
-const ACCELERATION_UNITS: &[(&str, f64)] = &[
-    ("ms2", 1.0),
-    ("ms²", 1.0),
-    ("мс2", 1.0),
-    ("мс²", 1.0),
-    ("g", GRAVITY),
-    ("mg", GRAVITY / 1000.0),
+/// Headings that begin like this are a phone's.
+const PHONE_HEADINGS: [&str; 5] = [
+    "secondselapsed",
+    "gfx",
+    "absoluteacceleration",
+    "linearacceleration",
+    "atms2",
 ];
-const LONGEST_PERIOD: Duration = Duration::from_millis(100);
-const SHORTEST_PERIOD: Duration = Duration::from_micros(1);
 
 /// Where a quantity stands in a row, and what turns it into seconds or m/s².
 #[derive(Clone, Copy)]
 struct Column {
     index: usize,
-    factor: f64,
+    rank: u8,
+    factor: Option<f64>,
 }
 
 struct Layout {
-    delimiter: u8,
-    columns: [Column; 4],
+    delimiter: char,
+    /// A lone curve has no y and no z.
+    columns: [Option<Column>; 4],
     width: usize,
-    /// The header's line, or 0.
+    /// The header's last line, or 0.
     rows_after: usize,
+    origin: Origin,
 }
 
-pub fn parse(text: &str) -> Result<Recording> {
-    ensure!(!text.trim().is_empty(), "the file is empty");
-    let layout = Layout::find(text)?;
-    let mut splitter = Splitter::new(layout.delimiter);
-    let mut rows: Vec<[f64; 4]> = Vec::new();
-    for (number, line) in lines(text).skip_while(|&(number, _)| number <= layout.rows_after) {
-        let cells = splitter.cells(line);
-        if cells.is_empty() {
-            continue;
-        }
-        let row = layout
-            .row(&cells)
-            .with_context(|| format!("line {number}"))?;
-        if let Some([before, ..]) = rows.last().filter(|before| row[0] < before[0]) {
-            bail!("line {number}: t goes back from {before} s to {} s", row[0]);
-        }
-        rows.push(row);
-    }
-    ensure!(rows.len() > 1, "a recording needs at least two samples");
-    spread_equal_times(&mut rows);
-    let recording = Recording {
-        samples: samples(&rows)?,
+pub fn open(source: Box<dyn Read>) -> Result<Raw> {
+    let is_content = |line: &str| !line.trim().is_empty() && !is_comment(line);
+    let mut lines = Lines::new(source)
+        .filter(move |line| line.as_ref().map_or(true, |(_, line)| is_content(line)));
+    let first: Vec<_> = (lines.by_ref().take(MAX_TITLE_LINES)).collect::<Result<_>>()?;
+    ensure!(!first.is_empty(), "the file is empty");
+    let layout = Layout::find(&first)?;
+    let below = |(number, _): &(usize, String)| *number > layout.rows_after;
+    let first: Vec<_> = first.into_iter().filter(below).collect();
+    let mut times = first.iter().filter_map(|(_, line)| {
+        let time = layout.columns[0]?.index;
+        cells(line, layout.delimiter).into_iter().nth(time)
+    });
+    let is_clock =
+        (times.next()).is_some_and(|cell| number(&cell).is_none() && units::clock(&cell).is_some());
+    // The axes that a lone curve lacks are zero in any unit.
+    let [time_unit, axis_units @ ..] =
+        (layout.columns).map(|column| column.map_or(Some(1.0), |column| column.factor));
+    let origin = layout.origin;
+    let (mut days, mut last) = (0.0, f64::MIN);
+    let row = move |line: Result<(usize, String)>| {
+        let (line, text) = line?;
+        let values = layout
+            .values(&text, is_clock)
+            .with_context(|| format!("line {line}"))?;
+        Ok(values.map(|[time, axes @ ..]| {
+            if is_clock && time < DAY && time < last - DAY / 2.0 {
+                days += DAY;
+            }
+            last = time;
+            Row {
+                line,
+                time: time + days,
+                axes,
+            }
+        }))
     };
-    check_units(&recording)?;
-    Ok(recording)
-}
-
-fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    (1..)
-        .zip(text.lines())
-        .filter(|(_, line)| !is_comment(line))
+    let rows = first.into_iter().map(Ok).chain(lines).map(row);
+    Ok(Raw {
+        rows: Box::new(rows.filter_map(Result::transpose)),
+        is_clock,
+        time_unit,
+        axis_units,
+        origin,
+        notes: Vec::new(),
+    })
 }
 
 /// A spreadsheet's error, such as `#DIV/0!` or `#N/A`, is a bad value and not a comment.
 fn is_comment(line: &str) -> bool {
-    let mut words = line.trim_start().split(DELIMITERS.map(char::from));
-    let word = words.next().unwrap_or_default();
-    let is_error = word.contains(['!', '?', '/']) && !word.contains(char::is_lowercase);
-    word.starts_with('#') && !is_error
+    let line = line.trim_start();
+    let is_error = || {
+        let word = line.split(DELIMITERS).next().unwrap_or_default();
+        word.contains(['!', '?', '/']) && !word.contains(char::is_lowercase)
+    };
+    line.starts_with('#') && !is_error()
 }
 
-/// Splits one line at a time, so that a stray quote cannot swallow the lines after it.
-struct Splitter {
-    reader: csv::Reader<std::io::Cursor<Vec<u8>>>,
-    delimiter: char,
-}
-
-impl Splitter {
-    fn new(delimiter: u8) -> Self {
-        let mut builder = csv::ReaderBuilder::new();
-        builder
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(delimiter);
-        Self {
-            reader: builder.from_reader(Default::default()),
-            delimiter: delimiter.into(),
-        }
+/// Trimmed, and without the empty cells at the end. A line is split by itself, so that a stray
+/// quote cannot swallow the lines after it.
+fn cells(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
+    let mut cells: Vec<Cow<str>> = if line.contains('"') {
+        let mut reader = (csv::ReaderBuilder::new().has_headers(false))
+            .buffer_capacity(line.len())
+            .delimiter(delimiter as u8)
+            .from_reader(line.as_bytes());
+        let record = reader.records().flatten().next().unwrap_or_default();
+        let unquoted = |cell: &str| cell.trim().trim_matches('"').to_owned().into();
+        record.iter().map(unquoted).collect()
+    } else {
+        line.split(delimiter)
+            .map(|cell| cell.trim().into())
+            .collect()
+    };
+    if delimiter == ' ' {
+        cells.retain(|cell| !cell.is_empty());
+        // A unit in brackets belongs to the name before it.
+        cells.dedup_by(|cell, name| {
+            let is_unit = cell.starts_with(['(', '[']) && !name.ends_with([')', ']']);
+            if is_unit {
+                *name = format!("{name} {cell}").into();
+            }
+            is_unit
+        });
     }
-
-    /// Trimmed, and without the empty cells at the end.
-    fn cells(&mut self, line: &str) -> Vec<String> {
-        let mut record = csv::StringRecord::new();
-        *self.reader.get_mut().get_mut() = line.into();
-        let start = std::io::SeekFrom::Start(0);
-        // Valid text in memory, rows of any width: nothing here can fail.
-        let _ = (self.reader.seek_raw(start, csv::Position::new()))
-            .and_then(|()| self.reader.read_record(&mut record));
-        let mut cells: Vec<_> = (record.iter())
-            .map(|cell| cell.trim().trim_matches('"').to_owned())
-            .filter(|cell| self.delimiter != ' ' || !cell.is_empty())
-            .collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        cells
-    }
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
 }
 
 impl Layout {
-    /// From the header, whatever stands above it; or four numbers in the first line.
-    fn find(text: &str) -> Result<Self> {
-        let mut splitters = DELIMITERS.map(Splitter::new);
+    /// From the header, whatever stands above it; or from two or four numbers in the first line.
+    fn find(lines: &[(usize, String)]) -> Result<Self> {
         let mut nearest: Option<(usize, Vec<&str>)> = None;
-        let mut titled = false;
-        for (number, line) in lines(text).filter(|(_, line)| !line.trim().is_empty()) {
-            for (splitter, delimiter) in splitters.iter_mut().zip(DELIMITERS) {
-                let cells = splitter.cells(line);
-                let layout = |columns, rows_after| Self {
-                    delimiter,
-                    columns,
-                    width: cells.len(),
-                    rows_after,
+        for (place, (line, text)) in lines.iter().enumerate() {
+            // A heading that is wrong under one delimiter may be several under the next.
+            let mut refusal = None;
+            for delimiter in DELIMITERS {
+                let cells = cells(text, delimiter);
+                let found = match find_columns(&cells) {
+                    Ok(found) => found,
+                    Err(error) => {
+                        refusal = refusal.or((cells.len() >= 4).then_some(error));
+                        continue;
+                    }
                 };
-                let found = find_columns(&cells).with_context(|| format!("line {number}"))?;
-                if let [Some(t), Some(x), Some(y), Some(z)] = found {
-                    let mut below = lines(text).filter(|&(later, _)| later > number);
-                    let (next, units) = below.next().unwrap_or_default();
-                    let with_units = with_units(&cells, &splitter.cells(units));
-                    return Ok(match with_units.with_context(|| format!("line {next}"))? {
-                        Some(columns) => layout(columns, next),
-                        None => layout([t, x, y, z], number),
-                    });
+                if found.iter().all(Option::is_some) {
+                    return Self::headed(&cells, found, delimiter, &lines[place..]);
                 }
-                let absent = NAMES.iter().zip(found).filter(|(_, at)| at.is_none());
-                let missing: Vec<_> = absent.map(|(names, _)| names[0]).collect();
+                let absent = QUANTITIES.iter().zip(found).filter(|(_, at)| at.is_none());
+                let missing: Vec<_> = absent.map(|(name, _)| *name).collect();
                 if missing.len() < nearest.as_ref().map_or(4, |(_, fewest)| fewest.len()) {
-                    nearest = Some((number, missing));
+                    nearest = Some((*line, missing));
                 }
-                if cells.len() < 3 || cells.iter().any(|cell| number_in(cell).is_none()) {
+                let is_value =
+                    |cell: &Cow<str>| number(cell).or_else(|| units::clock(cell)).is_some();
+                if !cells.iter().all(is_value) {
                     continue;
                 }
-                if cells.len() == 4 && !titled {
-                    return Ok(layout(
-                        [0, 1, 2, 3].map(|index| Column { index, factor: 1.0 }),
-                        0,
-                    ));
-                }
-                match nearest {
-                    Some((number, missing)) => bail!(
-                        "line {number}: the header has no column {}; it needs t,ax,ay,az",
+                match (cells.len(), place, &nearest) {
+                    (2 | 4, 0, _) => return Ok(Self::bare(cells.len(), delimiter)),
+                    (0..=2, ..) => {}
+                    (.., Some((line, missing))) => bail!(
+                        "line {line}: the header has no column {}; it needs t,ax,ay,az",
                         missing.join(", ")
                     ),
-                    None => bail!("line {number}: the header t,ax,ay,az must come before this row"),
+                    _ => bail!("line {line}: the header t,ax,ay,az must come before this row"),
                 }
             }
-            titled = true;
+            if let Some(error) = refusal {
+                return Err(error.context(format!("line {line}")));
+            }
         }
         bail!("line 1: no header t,ax,ay,az here or further down; is this acceleration in CSV?")
     }
 
-    fn row(&self, cells: &[String]) -> Result<[f64; 4]> {
+    fn bare(width: usize, delimiter: char) -> Self {
+        let column = |index| Column {
+            index,
+            rank: 0,
+            factor: None,
+        };
+        Self {
+            delimiter,
+            columns: [0, 1, 2, 3].map(|index| (index < width).then(|| column(index))),
+            width,
+            rows_after: 0,
+            origin: if width == 2 {
+                Origin::LoneCurve
+            } else {
+                Origin::Logger
+            },
+        }
+    }
+
+    /// `lines` begin with the header. Loggers often give the units a row of their own below it.
+    fn headed(
+        headings: &[Cow<str>],
+        columns: [Option<Column>; 4],
+        delimiter: char,
+        lines: &[(usize, String)],
+    ) -> Result<Self> {
+        let has =
+            |start: &str| (headings.iter()).any(|heading| letters(heading).starts_with(start));
+        let is_phone =
+            PHONE_HEADINGS.into_iter().any(has) || headings.iter().any(|heading| heading == "aT");
+        let mut layout = Self {
+            delimiter,
+            columns,
+            width: headings.len(),
+            rows_after: lines[0].0,
+            origin: match is_phone {
+                true if has("secondselapsed") => Origin::SensorLogger,
+                true => Origin::Phone,
+                false => Origin::Logger,
+            },
+        };
+        if let Some((line, text)) = lines.get(1) {
+            let row = cells(text, delimiter);
+            if row.len() == headings.len() && row.iter().all(|cell| number(cell).is_none()) {
+                let join = |(name, unit)| format!("{name} ({unit})").into();
+                let joined: Vec<_> = headings.iter().zip(row).map(join).collect();
+                let columns = find_columns(&joined).with_context(|| format!("line {line}"))?;
+                if columns.iter().all(Option::is_some) {
+                    (layout.columns, layout.rows_after) = (columns, *line);
+                }
+            }
+        }
+        Ok(layout)
+    }
+
+    /// `None` for a row that holds nothing, or only another sensor's values.
+    fn values(&self, line: &str, is_clock: bool) -> Result<Option<[f64; 4]>> {
+        let cells = cells(line, self.delimiter);
         ensure!(
             cells.len() <= self.width,
             "{} values for {} columns; decimal commas need semicolons between the values",
             cells.len(),
             self.width
         );
-        let mut row = [0.0; 4];
-        for ((value, column), names) in row.iter_mut().zip(self.columns).zip(NAMES) {
-            let cell = cells.get(column.index).filter(|cell| !cell.is_empty());
-            let cell = cell.with_context(|| format!("no value for {}", names[0]))?;
-            let number = number_in(cell)
-                .with_context(|| format!("{} is {cell:?}, which is not a number", names[0]))?;
-            *value = number * column.factor;
+        let cell = |column: &Column| cells.get(column.index).filter(|cell| !cell.is_empty());
+        let has_no_axis = || {
+            self.columns[1..]
+                .iter()
+                .flatten()
+                .all(|column| cell(column).is_none())
+        };
+        if cells.is_empty() || self.width > 4 && cells.len() > 1 && has_no_axis() {
+            return Ok(None);
         }
-        Ok(row)
+        let mut values = [0.0; 4];
+        for (quantity, column) in self.columns.iter().flatten().enumerate() {
+            let name = QUANTITIES[quantity];
+            let cell = cell(column).with_context(|| format!("no value for {name}"))?;
+            let (value, kind) = match is_clock && quantity == 0 {
+                true => (units::clock(cell), "time"),
+                false => (number(cell), "number"),
+            };
+            values[quantity] =
+                value.with_context(|| format!("{name} is {cell:?}, which is not a {kind}"))?;
+        }
+        Ok(Some(values))
     }
-}
-
-/// Loggers often give the units a row of their own. `None` if `row` is not one.
-fn with_units(headings: &[String], row: &[String]) -> Result<Option<[Column; 4]>> {
-    if row.len() != headings.len() || row.iter().any(|cell| number_in(cell).is_some()) {
-        return Ok(None);
-    }
-    let joined = headings
-        .iter()
-        .zip(row)
-        .map(|(name, unit)| format!("{name} ({unit})"));
-    Ok(match find_columns(&joined.collect::<Vec<_>>())? {
-        [Some(t), Some(x), Some(y), Some(z)] => Some([t, x, y, z]),
-        _ => None,
-    })
 }
 
 /// A heading is a name, and then perhaps a unit: `ax`, `Accel X (g)`, `t_ms`.
-fn find_columns(cells: &[String]) -> Result<[Option<Column>; 4]> {
+fn find_columns(headings: &[Cow<str>]) -> Result<[Option<Column>; 4]> {
     let mut found = [None; 4];
-    for (index, cell) in cells.iter().enumerate() {
-        let heading = cell.to_lowercase();
-        let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "");
-        let (name, bracketed) = heading.split_once(['(', '[']).unwrap_or((&heading, ""));
-        for (quantity, names) in NAMES.iter().enumerate() {
-            let units = [TIME_UNITS, ACCELERATION_UNITS][quantity.min(1)];
-            let mut spellings = names.iter().flat_map(|name| {
-                let with_unit = move |(unit, factor): &(_, f64)| (format!("{name}{unit}"), *factor);
-                units.iter().chain(&[("", 1.0)]).map(with_unit)
-            });
-            let Some((_, factor)) = spellings.find(|(spelt, _)| *spelt == letters(&heading)) else {
-                ensure!(
-                    bracketed.is_empty() || !names.contains(&letters(name).as_str()),
-                    "the unit of {cell:?} is not known; use s, ms, us or ns, and m/s^2, g or mg"
-                );
-                continue;
-            };
-            let earlier = found[quantity].replace(Column { index, factor });
-            ensure!(earlier.is_none(), "two columns could be {}", names[0]);
+    for (quantity, found) in found.iter_mut().enumerate() {
+        let mut columns = Vec::new();
+        for (index, heading) in headings.iter().enumerate() {
+            columns.extend(column_of(quantity, index, heading)?);
         }
+        columns.sort_by_key(|column| column.rank);
+        let is_tie = matches!(columns[..], [first, second, ..] if first.rank == second.rank);
+        ensure!(!is_tie, "two columns could be {}", QUANTITIES[quantity]);
+        *found = columns.first().copied();
     }
     Ok(found)
 }
 
-fn number_in(cell: &str) -> Option<f64> {
-    let number = (cell.parse()).or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
-    number.ok().filter(|number: &f64| number.is_finite())
-}
-
-/// A logger that stamps a batch at a time, or a rounded column, gives several rows one time.
-fn spread_equal_times(rows: &mut [[f64; 4]]) {
-    let mut batches = rows.chunk_by_mut(|a, b| a[0] == b[0]).peekable();
-    let mut step = 0.0;
-    while let Some(batch) = batches.next() {
-        if let Some(next) = batches.peek() {
-            let even = (next[0][0] - batch[0][0]) / batch.len() as f64;
-            step = even.min(LONGEST_PERIOD.as_secs_f64());
-        }
-        for (row, place) in batch.iter_mut().zip(0..) {
-            row[0] += step * f64::from(place);
-        }
-    }
-}
-
-fn samples(rows: &[[f64; 4]]) -> Result<Vec<Sample>> {
-    let sample = |&[t, x, y, z]: &[f64; 4]| {
-        Ok(Sample {
-            time: Duration::try_from_secs_f64(t - rows[0][0])
-                .with_context(|| format!("t = {t:e} s is too far from the first sample"))?,
-            acceleration: [x as f32, y as f32, z as f32],
-        })
+fn column_of(quantity: usize, index: usize, heading: &str) -> Result<Option<Column>> {
+    let (names, units) = match quantity {
+        0 => (TIME_NAMES, units::TIME),
+        _ => (AXIS_NAMES, units::ACCELERATION),
     };
-    rows.iter().map(sample).collect()
-}
-
-/// Milliseconds taken for seconds, or g for m/s², would turn a crash into nothing.
-fn check_units(recording: &Recording) -> Result<()> {
-    let period = recording.period();
-    ensure!(period >= SHORTEST_PERIOD, "t does not advance");
+    let spelt = letters(heading);
+    let before_bracket = (heading.split_once(['(', '['])).map(|(name, _)| letters(name));
+    let mut has_unknown_unit = false;
+    for &(name, rank, own_unit) in names {
+        let name = name.replace('*', &QUANTITIES[quantity][1..]);
+        let Some(unit) = spelt.strip_prefix(&name) else {
+            continue;
+        };
+        let factor = match units.iter().find(|(known, _)| *known == unit) {
+            Some(&(_, factor)) => Some(factor),
+            None if matches!(unit, "" | "raw" | "counts" | "lsb" | "iso" | "iso8601") => own_unit,
+            None => {
+                has_unknown_unit |= before_bracket.as_ref() == Some(&name);
+                continue;
+            }
+        };
+        return Ok(Some(Column {
+            index,
+            rank,
+            factor,
+        }));
+    }
     ensure!(
-        period <= LONGEST_PERIOD,
-        "the samples are {} s apart, too far to show a crash; \
-         if t is not in seconds, give its unit in the header, as in \"t (ms)\"",
-        period.as_secs_f64()
+        !has_unknown_unit,
+        "the unit of {heading:?} is not known; use s, ms, us or ns, and m/s^2, g or mg"
     );
-    let near_one = |sample: &&Sample| {
-        let [x, y, z] = sample.acceleration;
-        x.hypot(y) < 0.5 && (0.7..1.3).contains(&z)
-    };
-    ensure!(
-        2 * recording.samples.iter().filter(near_one).count() <= recording.samples.len(),
-        "az is about 1 at rest, not 9.81; if the values are in g, say so in the header, \
-         as in \"ax (g),ay (g),az (g)\""
-    );
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const CLEAN: &str = "t,ax,ay,az\n0.000,-19.62,0,9.81\n0.002,0,4.905,9.81\n";
-
-    #[test]
-    fn every_way_of_saving_gives_the_same_samples() {
-        let clean = parse(CLEAN).unwrap();
-        assert_eq!(clean.samples[0].acceleration, [-19.62, 0.0, 9.81]);
-        assert_eq!(clean.samples[1].time, Duration::from_millis(2));
-        for text in [
-            "0.000,-19.62,0,9.81\n0.002,0,4.905,9.81",
-            "sep=;\nЗаезд \"3;;;\n\nT;AX;AY;AZ;\n0;−19,62;0;9,81;\n;;;\n0,002;0;4,905;9,81;\n",
-            "# log\nt\tax\tay\taz\n0\t-19,62\t0\t9,81\n# more\n2e-3\t0\t4,905\t9,81\n",
-            "t,ax,ay,az\n0,\"-19,62\",0,\"9,81\"\n\"0,002\", 0 ,\"4,905\",\"9,81\"\n",
-            "t,ax,ay,az\nms,[g],g,m/s^2\n0,-2,0,9.81\n2,0,0.5,9.81\n",
-            "t   ax  ay az\n 0  -19.62 0  9.81\n 0.002  0 4.905 9.81\n",
-            "note,Accel Z [g],a_y (g),ax_g,Time (ms)\nhit,1,0,-2,-2\n,1,0.5,0,0\n",
-        ] {
-            assert_eq!(parse(text).unwrap(), clean, "{text}");
-        }
-    }
-
-    #[test]
-    fn rows_that_share_a_time_are_spread_evenly() {
-        let recording = parse("0,0,0,9\n0,0,0,9\n0.01,0,0,9\n0.01,0,0,9").unwrap();
-        let times: Vec<_> = (recording.samples.iter().map(|s| s.time.as_millis())).collect();
-        assert_eq!(times, [0, 5, 10, 15]);
-    }
-
-    #[test]
-    fn errors_name_the_line_and_the_cause() {
-        let with = |row| format!("{CLEAN}{row}");
-        for (text, expected) in [
-            (with("0.004,x,0,9"), r#"line 4: ax is "x", which is not"#),
-            (with("0.004,0,NaN,9"), r#"line 4: ay is "NaN""#),
-            (with("#DIV/0!,0,0,9"), "line 4: t is \"#DIV/0!\""),
-            (
-                "t,ax,ay,az\ns,g,g,ft".into(),
-                "line 2: the unit of \"az (ft)\"",
-            ),
-            (with("0.004,0,0"), "line 4: no value for az"),
-            (with("0,004,0,0,9,81"), "line 4: 6 values for 4 columns"),
-            (with("0.001,0,0,9"), "line 4: t goes back from 0.002 s"),
-            (with("1e300,0,0,9"), "too far from the first sample"),
-            (
-                "t,ax,ay\n0,0,0".into(),
-                "line 1: the header has no column az",
-            ),
-            (
-                "a,b,c,d\n0,0,0,0".into(),
-                "line 2: the header t,ax,ay,az must",
-            ),
-            (
-                "t,ax (ft/s2),ay,az".into(),
-                "line 1: the unit of \"ax (ft/s2)\"",
-            ),
-            ("t,x,ax,ay,az".into(), "two columns could be ax"),
-            ("t,ax,ay,az\n".into(), "at least two samples"),
-            ("0,0,0,9\n0,0,0,9".into(), "t does not advance"),
-            ("0,0,0,9\n1,0,0,9".into(), "as in \"t (ms)\""),
-            ("0,0,0,1\n0.01,0,0,1".into(), "if the values are in g"),
-            ("hello".into(), "no header"),
-            (" \n".into(), "empty"),
-        ] {
-            let message = format!("{:#}", parse(&text).unwrap_err());
-            assert!(message.contains(expected), "{text}: {message}");
-        }
-    }
+    Ok(None)
 }

@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use crate::crash::generated::{self, Accident};
+use crate::crash::read::Hints;
 use crate::crash::{Recording, Sample};
 use crate::observation::Timeline;
 
@@ -32,9 +33,9 @@ pub struct Motion {
 }
 
 impl Motion {
-    pub fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path, hints: &Hints) -> Result<Self> {
         let source = crate::input::name(path);
-        let recording = Recording::read(path)?;
+        let recording = Recording::read(path, hints)?;
         ensure!(
             recording.duration() <= LONGEST_RECORDING,
             "{source} lasts {:.0} h, and the lab plays at most 12 h; is its time column in seconds?",
