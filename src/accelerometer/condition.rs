@@ -87,6 +87,12 @@ impl Condition {
             let cause = match fault {
                 Fault::Stuck => "the sensor is stuck: its reading has not changed for 10 s",
                 Fault::Railed => "an axis of the sensor stays at the end of its range",
+                Fault::Vibration => {
+                    return Health::fault(
+                        "the sensor shakes so hard that a light crash may go unseen",
+                        "fasten the unit to the vehicle's body, or raise accelerometer.rate_hz",
+                    );
+                }
                 _ => "the sensor's readings are more than any vehicle could undergo",
             };
             return Health::fault(cause, "check the sensor's supply and bus, or replace it");

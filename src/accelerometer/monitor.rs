@@ -3,8 +3,8 @@
 use eracall_crash::{self as crash, Detector, ProfileTimes};
 use eracall_unit::Event;
 use eracall_unit::ports::motion::{
-    Crash, Criterion, Manoeuvre, MotionCommand, MotionEvent, Mounting, MountingSource, Profile,
-    Side,
+    Crash, Criterion, Manoeuvre, MotionCommand, MotionEvent, Mounting, MountingSource, NearMiss,
+    Profile, Side,
 };
 
 use crate::events::Events;
@@ -97,6 +97,10 @@ impl Monitor {
                     before: profile.before,
                     step_during: profile.step_during,
                     during: profile.during,
+                }),
+                crash::Event::NearMiss(peaks) => MotionEvent::NearMiss(NearMiss {
+                    asi15: peaks.asi15,
+                    delta_v_kmh: peaks.delta_v_kmh,
                 }),
                 crash::Event::Harsh(manoeuvre) => MotionEvent::Harsh(match manoeuvre {
                     crash::Manoeuvre::Acceleration => Manoeuvre::Acceleration,

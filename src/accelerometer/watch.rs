@@ -165,8 +165,9 @@ impl Watch {
                 None => self.up_unknown_for + length,
             };
             let condition = self.condition(sensor, rate_hz);
-            faulty_for = condition
-                .fault
+            // Reopening cures no vibration, and would leave the vehicle unwatched for a moment.
+            faulty_for = (condition.fault)
+                .filter(|&fault| fault != eracall_crash::Fault::Vibration)
                 .map_or(Duration::ZERO, |_| faulty_for + length);
             if last_condition.is_none() {
                 let (name, range_g) = (&sensor.name, condition.range_g);

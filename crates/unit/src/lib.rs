@@ -13,6 +13,7 @@ mod call;
 mod context;
 mod diagnostics;
 mod emergency;
+mod exposure;
 mod incident;
 mod inputs;
 mod mode;

@@ -9,6 +9,7 @@ use crate::ports::gnss::Fix;
 use crate::ports::health::{Component, Health};
 use crate::ports::modem::{Activation, ModuleDetails, Network};
 use crate::ports::motion::Mounting;
+use crate::ports::store::Driving;
 use crate::ports::vehicle::{Indication, Power};
 use crate::{CallPhase, Mode, terminal};
 
@@ -129,6 +130,8 @@ pub struct Status {
     pub queued_msds: usize,
     /// Crash records on disk.
     pub crash_records: usize,
+    /// The hours of driving and the near misses.
+    pub driving: Driving,
     /// The EGTS terminal.
     pub platform: terminal::Status,
     /// Each part that has been checked.

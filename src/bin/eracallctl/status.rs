@@ -21,6 +21,7 @@ pub async fn show(output: Output) -> Result<()> {
         ("Platform", platform(&status["platform"])),
         ("Queued MSDs", text("queued_msds")),
         ("Crash records", text("crash_records")),
+        ("Driving", driving(&status["driving"])),
     ];
     if !status["test_step"].is_null() {
         rows.insert(1, ("Test step", text("test_step")));
@@ -55,6 +56,12 @@ pub async fn identity(output: Output) -> Result<()> {
     ];
     let rows = rows.map(|(label, key)| (label, plain(&identity[key])));
     output.print(&identity, labelled(rows))
+}
+
+fn driving(counts: &Value) -> String {
+    let hours = counts["hours"].as_f64().unwrap_or_default();
+    let [crashes, near] = ["crashes", "near_misses"].map(|key| plain(&counts[key]));
+    format!("{hours:.1} h; crashes: {crashes}, near misses: {near}")
 }
 
 pub async fn outbox(output: Output) -> Result<()> {

@@ -6,6 +6,7 @@ mod call_back;
 mod callers;
 mod commissioning;
 mod dialling;
+mod exposure;
 mod further_impacts;
 mod modes;
 mod module_reset;

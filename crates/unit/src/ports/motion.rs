@@ -15,6 +15,8 @@ pub enum MotionEvent {
     CrashGrew(Crash),
     /// The profile around a [`MotionEvent::Crash`] or a [`MotionCommand::Record`] is complete.
     Profile(Profile),
+    /// An impact has reached two thirds of a threshold, and made no call.
+    NearMiss(NearMiss),
     /// Driving that is harsh but no crash.
     Harsh(Manoeuvre),
     /// What is known of the mounting has changed.
@@ -64,6 +66,15 @@ pub struct Crash {
     pub impacts: u8,
     /// The sensor hit the end of its range, so the figures are too low.
     pub saturated: bool,
+}
+
+/// The figures of an impact that made no call.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct NearMiss {
+    /// The peak of the standard's severity index.
+    pub asi15: f32,
+    /// The largest velocity change.
+    pub delta_v_kmh: f32,
 }
 
 /// A reason to call.

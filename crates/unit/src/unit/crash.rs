@@ -24,6 +24,7 @@ impl Unit {
     pub(super) fn crash_measured(&mut self, crash: &Crash) {
         self.accident = Accident::Ignored;
         self.impact_measured(crash);
+        self.exposure.note_crash();
     }
 
     /// G2, G5. A further impact triggers like the first, whose call may be over or refused.

@@ -88,6 +88,7 @@ impl Unit {
             |unit: &Self| (unit.context.navigation.metres_driven() / METRES_BETWEEN_SAVES) as u64;
         let leg_before = leg(self);
         let believed = self.context.navigation.handle(self.context.now, report)?;
+        self.exposure.note_travel(&mut self.context);
         let speed = match &believed {
             GnssEvent::Fix(fix) => {
                 self.recorder.note_fix(&self.context, fix);
@@ -116,6 +117,7 @@ impl Unit {
             MotionEvent::Crash(crash) => self.crash_measured(crash),
             MotionEvent::CrashAgain(crash) => self.impact_measured(crash),
             MotionEvent::CrashGrew(crash) => self.crash_grew(crash),
+            MotionEvent::NearMiss(miss) => self.exposure.note_near_miss(*miss),
             MotionEvent::Profile(profile) => self.recorder.note_profile(&mut self.context, profile),
             MotionEvent::Mounting(mounting) if *mounting != self.mounting => {
                 self.mounting = *mounting;
@@ -238,6 +240,7 @@ impl Unit {
 
     fn ignition_went_off(&mut self) {
         self.context.log("ignition", "off");
+        self.exposure.save(&mut self.context);
         self.save_location();
         let delay = self.context.parameters.get(GNSS_POWER_OFF_TIME);
         self.context.start(Timer::GnssPower, delay);

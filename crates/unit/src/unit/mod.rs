@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 use crate::cabin::Cabin;
 use crate::context::Context;
 use crate::emergency::Emergency;
+use crate::exposure::Exposure;
 use crate::inputs::Inputs;
 use crate::module_reset::ModuleReset;
 use crate::msd_queue::MsdQueue;
@@ -87,6 +88,7 @@ pub struct Unit {
     module_reset: ModuleReset,
     msd_queue: MsdQueue,
     recorder: Recorder,
+    exposure: Exposure,
     mounting: Mounting,
     terminal: Terminal,
     /// Local requests to change parameters, by the write that each waits for.
@@ -127,6 +129,7 @@ impl Unit {
             module_reset: ModuleReset::default(),
             msd_queue: MsdQueue::default(),
             recorder: Recorder::default(),
+            exposure: Exposure::default(),
             mounting: Mounting::default(),
             terminal: Terminal::new(setup.platform, state.unwrap_or_default(), setup.seed),
             local_changes: BTreeMap::new(),
@@ -160,6 +163,7 @@ impl Unit {
                     self.msd_queue = MsdQueue::restore(&mut self.context, entries);
                 }
                 Document::Latches(latches) => self.inputs.latches = latches,
+                Document::Driving(counts) => self.exposure.counts = counts,
                 Document::Terminal(_)
                 | Document::Configured(_)
                 | Document::Provisioned(_)
@@ -208,6 +212,7 @@ impl Unit {
         self.advance_to(now);
         self.recorder.close(&mut self.context);
         self.save_location();
+        self.exposure.save(&mut self.context);
         // The wait for a call-back takes a checkpoint.
         self.take_call_timer(Timer::CallBack);
         self.update_emergency();

@@ -78,6 +78,7 @@ impl Unit {
             mounting: self.mounting,
             queued_msds: self.msd_queue.len(),
             crash_records: self.recorder.records.len(),
+            driving: self.exposure.counts.clone(),
             platform: self.terminal.status(context),
             checks: (context.diagnostics.checks())
                 .map(|(component, health)| Check::new(component, health))

@@ -7,6 +7,8 @@ mod crash;
 mod emergency;
 pub mod terminal;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 pub use self::commissioning::Commissioning;
@@ -71,6 +73,8 @@ pub enum Document {
     Latches(Latches),
     /// The terminal's own.
     Terminal(terminal::State),
+    /// The hours of driving and the near misses.
+    Driving(Driving),
 }
 
 /// All that an MSD says of the vehicle's place, at one moment.
@@ -85,6 +89,22 @@ pub struct Location {
     pub heading: Option<Fix>,
     /// N1 and N2, as far as they are known.
     pub recent: Vec<Fix>,
+}
+
+/// What crash detection has been through, in the unit's life.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Driving {
+    /// In motion by the satellites, with no fault of the sensor.
+    pub hours: f64,
+    /// Accidents that the sensor has reported, whether they were called or refused.
+    pub crashes: u32,
+    /// Impacts that reached two thirds of a threshold and no more.
+    pub near_misses: u32,
+    /// The same by their velocity change, rounded down.
+    pub near_misses_by_kmh: BTreeMap<u8, u32>,
+    /// The largest severity index among them.
+    pub nearest_asi15: f32,
 }
 
 /// A fired airbag or a jammed button stays active, and must not call again at each start.
