@@ -39,3 +39,34 @@ pub fn unpack(path: &Path) -> Result<TempDir> {
         )
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use zip::ZipWriter;
+    use zip::write::SimpleFileOptions;
+
+    use super::super::export::Export;
+    use super::*;
+
+    #[test]
+    fn a_bundle_is_read_as_an_export_and_any_other_file_is_refused() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let error = unpack(file.path()).unwrap_err().to_string();
+        assert!(error.ends_with("nor a support bundle"), "{error}");
+
+        let mut archive = ZipWriter::new(file.as_file());
+        for (name, text) in [
+            ("events.json", r#"[{"kind": "sos", "detail": ""}]"#),
+            ("identity.json", r#"{"iccid": "8900"}"#),
+        ] {
+            (archive.start_file(name, SimpleFileOptions::default())).unwrap();
+            archive.write_all(text.as_bytes()).unwrap();
+        }
+        archive.finish().unwrap();
+        let export = Export::read(unpack(file.path()).unwrap().path()).unwrap();
+        assert_eq!(export.incidents().len(), 1);
+        assert_eq!(export.identity["iccid"], "8900");
+    }
+}
