@@ -69,11 +69,12 @@ soak: ## Search deeper, and run a million random histories; DEPTH and HISTORIES 
 	ERACALL_DEPTH=$(or $(DEPTH),4) cargo test --locked --profile soak -p eracall-stories search -- --nocapture
 	ERACALL_HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --profile soak -p eracall-stories histories
 
+# Status 3 says that some mutants made a story hang, and that none was missed.
 mutants: ## Check that the stories notice each small change of the emergency's code
 	@scripts/need-packages $(BUILD_PACKAGES)
 	@scripts/need-rust
 	@cargo mutants --version >/dev/null 2>&1 || cargo install --locked --root target/tools cargo-mutants
-	env -u CARGO_TARGET_DIR cargo mutants $(MUTANTS_FLAGS)
+	env -u CARGO_TARGET_DIR cargo mutants --workspace $(MUTANTS_FLAGS) || [ $$? = 3 ]
 
 fuzz: ## Fuzz for FUZZ_SECONDS (600) of processor time each; FUZZ_TARGETS picks among fuzz/targets
 	@scripts/need-packages $(BUILD_PACKAGES) procps

@@ -32,6 +32,12 @@ fn restart_after_the_end(rig: &mut Rig, release: Release) {
     rig.restart_daemon();
 }
 
+/// Starts the daemon past the rig, whose module would say at once whether it has a call.
+fn restart_unanswered(rig: &mut Rig) {
+    rig.unit = Unit::new(rig.setup.clone(), rig.disk.start(), rig.now());
+    while rig.unit.poll_action().is_some() {}
+}
+
 fn without_a_clock(factory: &[&str]) -> Rig {
     let mut rig = Rig::new(factory);
     rig.clock_error = None;
@@ -493,9 +499,7 @@ fn a_trigger_at_start_joins_only_a_stored_emergency_that_may_still_be_its_own() 
         rig.clock_error = is_dated.then_some(0);
         rig.time += Duration::from_secs(seconds_off);
         rig.setup.boot = Some(BootId(99));
-        // Past the rig, whose module would say at once that it has no call.
-        rig.unit = Unit::new(rig.setup.clone(), rig.disk.start(), rig.now());
-        while rig.unit.poll_action().is_some() {}
+        restart_unanswered(&mut rig);
         trigger(&mut rig);
         let msd = Msd::decode(rig.loaded.as_ref().unwrap()).unwrap();
         assert_eq!(era(&msd).crash_severity.map(|it| it.hundredths()), expected);
@@ -521,4 +525,23 @@ fn a_call_that_is_over_is_not_dialled_again_when_its_age_becomes_known() {
     rig.restart_after(MINUTE);
     rig.drive(1, 0.0);
     assert!(rig.dials.len() == 1 && rig.summary().awaiting_call_back);
+}
+
+#[test]
+fn until_the_module_has_told_the_screen_shows_the_call_as_it_was() {
+    let mut rig = in_conversation(&[]);
+    for is_call_back in [false, true] {
+        if is_call_back {
+            rig.end(Release::Normal);
+            rig.ring();
+        }
+        let before = rig.summary();
+        restart_unanswered(&mut rig);
+        assert_eq!(rig.summary().call, before.call);
+        assert_eq!(rig.summary().awaiting_call_back, is_call_back);
+        rig.restart_daemon();
+    }
+    restart_unanswered(&mut rig);
+    rig.request(Request::Sos).unwrap();
+    assert_eq!(rig.answer_and_take_msd().message_identifier, 1);
 }

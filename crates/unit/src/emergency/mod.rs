@@ -4,6 +4,7 @@
 
 mod record;
 mod registration;
+mod resume;
 mod round;
 mod state;
 mod transitions;

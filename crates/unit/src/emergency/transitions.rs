@@ -2,12 +2,11 @@
 
 use super::registration::Registration;
 use super::round::{Next, Round};
-use super::state::{History, IncomingCall, OutgoingCall, Search, State};
+use super::state::{History, IncomingCall, OutgoingCall, State};
 use super::{Emergency, Outcome, Output};
-use crate::call::{self, CallPhase, Connection, End};
+use crate::call::{self, Connection, End};
 use crate::context::Context;
 use crate::incident::{Incident, Trigger};
-use crate::parameters::ECALL_CCFT;
 use crate::policy;
 use crate::ports::modem::{Activation, Direction, ModemCommand, NetworkFailure, Release};
 use crate::ports::store::Moment;
@@ -170,7 +169,7 @@ impl Emergency {
         self.enter_outgoing(context, OutgoingCall::new(connection))
     }
 
-    fn enter_outgoing(&mut self, context: &mut Context, call: OutgoingCall) -> State {
+    pub(super) fn enter_outgoing(&mut self, context: &mut Context, call: OutgoingCall) -> State {
         Round::stop(context);
         (self.registration, self.earlier) = (None, None);
         (self.history.was_answered, self.history.awaits_age) = (true, false);
@@ -248,7 +247,7 @@ impl Emergency {
     }
 
     /// Nobody is known to have learnt of a crash that came during this call.
-    fn owes_round(&self, call: &OutgoingCall) -> bool {
+    pub(super) fn owes_round(&self, call: &OutgoingCall) -> bool {
         call.has_new_crash && !self.incident.is_delivered()
     }
 
@@ -325,21 +324,26 @@ impl Emergency {
     }
 
     /// `since` is when the last outgoing call ended.
-    fn finish(&mut self, context: &mut Context, outcome: Outcome, since: Moment) -> State {
+    pub(super) fn finish(
+        &mut self,
+        context: &mut Context,
+        outcome: Outcome,
+        since: Moment,
+    ) -> State {
         self.end_calling(context, outcome);
         self.registration = Registration::open(context, since);
         self.earlier = None;
         self.await_call_back(context)
     }
 
-    fn end_calling(&mut self, context: &mut Context, outcome: Outcome) {
+    pub(super) fn end_calling(&mut self, context: &mut Context, outcome: Outcome) {
         Round::stop(context);
         self.history.awaits_age = false;
         context.log("call_over", outcome);
         self.outputs.push(Output::CallOver(outcome));
     }
 
-    fn await_call_back(&mut self, context: &mut Context) -> State {
+    pub(super) fn await_call_back(&mut self, context: &mut Context) -> State {
         self.incident.fall_back_to_sms();
         self.incident.stop_pushing();
         match self.registration {
@@ -357,162 +361,4 @@ impl Emergency {
         self.registration = None;
         State::Over
     }
-}
-
-/// After a restart.
-impl Emergency {
-    /// SOS joins a stored emergency of unknown age, lest its crash lose the automatic call.
-    pub(super) fn dial_at_start(
-        &mut self,
-        context: &mut Context,
-        was: &State,
-        trigger: &Trigger,
-    ) -> State {
-        let may_be_stale = self.history.may_be_stale(context);
-        let stands_alone = may_be_stale && trigger.activation() == Activation::Automatic;
-        let joins = was.is_calling_112() && !self.is_too_old(context) && !stands_alone;
-        self.history.was_answered &= !may_be_stale;
-        self.take_trigger(context, trigger, joins);
-        self.dial(context)
-    }
-
-    /// The call is up and answered, so the occupants are told nothing.
-    pub(super) fn take_over(
-        &mut self,
-        context: &mut Context,
-        was: &State,
-        direction: Direction,
-    ) -> State {
-        context.timers.stop(Timer::Resume);
-        context.log("call_resumed", "taken over");
-        self.history.awaits_age = false;
-        self.announced = was.phase();
-        match (direction, was) {
-            (Direction::Outgoing, State::Outgoing(call)) => {
-                let mut call = call.clone();
-                call.connection.start_timers(context);
-                if call.is_probing {
-                    call.listen(context);
-                }
-                self.enter_outgoing(context, call)
-            }
-            (Direction::Outgoing, _) => self.connect(context),
-            (Direction::Incoming, _) => {
-                let round = self.interrupted_round(context, was);
-                if round.is_some() {
-                    context.start(Timer::Caller, policy::CALLER_TIME);
-                }
-                let call = IncomingCall {
-                    connection: None,
-                    round,
-                };
-                match was.connection().filter(|_| was.is_incoming()).cloned() {
-                    Some(connection) => {
-                        connection.start_timers(context);
-                        let connection = Some(connection);
-                        State::Incoming(IncomingCall { connection, ..call })
-                    }
-                    None => self.connect_incoming(context, call),
-                }
-            }
-        }
-    }
-
-    fn interrupted_round(&mut self, context: &mut Context, was: &State) -> Option<Round> {
-        if !was.is_calling_112() {
-            return None;
-        }
-        if self.registration.is_none() {
-            self.registration = Registration::open(context, context.moment());
-        }
-        Some(Round::start(context, failed_attempts(was)).suspend(context))
-    }
-
-    /// The call is up, and nobody has answered yet.
-    pub(super) fn take_over_attempt(&mut self, context: &mut Context, was: &State) -> State {
-        context.log("call_resumed", "taken over");
-        self.announced = was.phase();
-        let round = Round::start(context, failed_attempts(was));
-        let round = round.adopt_attempt(context, self.incident.activation());
-        State::Dialling(match was.round().is_some_and(Round::is_to_come) {
-            true => round.renew(context),
-            false => round,
-        })
-    }
-
-    /// Whether its MSD ever arrived is not known, so one is owed.
-    pub(super) fn follow_unrecorded_call(&mut self, context: &mut Context) -> State {
-        self.announced = Some(CallPhase::Dialling);
-        context.log("call_resumed", "taken over, though it was not on disk");
-        // Its category is not known either, so a crash is to replace it.
-        State::Dialling(Round::start(context, 0).adopt_attempt(context, Activation::Manual))
-    }
-
-    pub(super) fn find_no_call(
-        &mut self,
-        context: &mut Context,
-        was: Box<State>,
-        release: Release,
-    ) -> State {
-        // After a boot the module's last cause is not that of our call.
-        let was_hung_up =
-            release == Release::Normal && context.is_of_this_boot(&self.history.triggered);
-        let is_final = was_hung_up && was.connection().is_some_and(Connection::is_concluded);
-        match &*was {
-            State::Outgoing(call) if is_final && !self.owes_round(call) && !call.is_probing => {
-                context.timers.stop(Timer::Resume);
-                context.log("call_ended", release);
-                self.finish(context, Outcome::Completed, context.moment())
-            }
-            State::Incoming(call) if is_final && call.is_answering_point() => {
-                context.timers.stop(Timer::Resume);
-                self.leave_incoming(context, call.clone(), true)
-            }
-            _ if self.history.may_be_stale(context) => State::Resuming(was, Search::NoCall),
-            _ => self.resume(context, &was),
-        }
-    }
-
-    /// There is no call. A wreck that is powered up days later must not ring 112 with nobody in it.
-    pub(super) fn resume(&mut self, context: &mut Context, was: &State) -> State {
-        context.timers.stop(Timer::Resume);
-        if !was.is_calling_112() {
-            self.end_calling(context, Outcome::Completed);
-            return self.await_call_back(context);
-        }
-        let has_had_its_turn = self.history.was_answered || self.history.was_resumed_undated;
-        if self.is_too_old(context) || (self.history.may_be_stale(context) && has_had_its_turn) {
-            return self.leave_unresumed(context);
-        }
-        self.resume_dialling(context, failed_attempts(was))
-    }
-
-    pub(super) fn resume_dialling(&mut self, context: &mut Context, failed: u32) -> State {
-        context.log("call_resumed", "dialling again");
-        self.history.was_resumed_undated |= self.history.may_be_stale(context);
-        self.history.resumed = Some(context.moment());
-        let round = Round::start(context, failed);
-        self.redial(context, round)
-    }
-
-    /// When the last call ended is not known, so the registration counts from the trigger.
-    pub(super) fn leave_unresumed(&mut self, context: &mut Context) -> State {
-        Round::stop(context);
-        let why = match self.is_too_old(context) {
-            true => "it was too old to resume: ECALL_CCFT has run out",
-            false => "it is not resumed while its age is unknown",
-        };
-        context.log("call_over", why);
-        self.registration = Registration::open(context, self.history.triggered);
-        self.earlier = None;
-        self.await_call_back(context)
-    }
-
-    pub(super) fn is_too_old(&self, context: &Context) -> bool {
-        context.least_age(&self.history.triggered) >= context.parameters.get(ECALL_CCFT)
-    }
-}
-
-fn failed_attempts(state: &State) -> u32 {
-    state.round().map_or(0, Round::failed)
 }
