@@ -9,6 +9,8 @@ use eracall_unit::ports::modem::{DialError, SmsError};
 use eracall_unit::ports::motion::{MotionEvent, Profile};
 use eracall_unit::ports::transfer::{TransferError, TransferEvent};
 
+use eracall_unit::Mode;
+use eracall_unit::ports::modem::Direction;
 use eracall_unit::{Event, Request};
 use fastrand::Rng;
 
@@ -89,7 +91,10 @@ impl History {
         let step = self.one_of([Sos, Crash]);
         let rig = &self.rig;
         // In a call a trigger joins it, and a daemon that is killed may not get to dial.
-        if rig.is_calling_112() || rig.fuse.is_some() || !self.vehicle.allows(rig, step) {
+        // Just after a start, the module may have a call that the unit has yet to show as outgoing.
+        let is_up = rig.line.is_some() && rig.direction == Direction::Outgoing;
+        let is_calling = rig.is_calling_112() || (is_up && rig.mode() == Mode::EmergencyCall);
+        if is_calling || rig.fuse.is_some() || !self.vehicle.allows(rig, step) {
             return;
         }
         let (armed, before) = (rig.summary().armed, rig.dials.len());

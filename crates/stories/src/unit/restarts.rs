@@ -215,22 +215,20 @@ fn a_call_that_ended_meanwhile_is_dialled_again_unless_it_was_hung_up_for_good()
 
 #[test]
 fn a_call_that_the_disk_never_heard_of_is_taken_over_too() {
-    for had_called_before in [false, true] {
+    let before: [fn(&mut Rig); 3] = [Rig::sos, |rig| _ = rig.complete_call(), Rig::ring];
+    for steps in [0, 2, 3] {
         let mut rig = Rig::new(&[]);
-        if had_called_before {
-            rig.sos();
-            rig.complete_call();
-        }
+        before[..steps].iter().for_each(|step| step(&mut rig));
         rig.disk.condition = Condition::Full;
         rig.crash();
         rig.answer();
-        let dials = rig.dials.len();
+        let (dials, hang_ups) = (rig.dials.len(), rig.hang_ups());
         rig.restart_daemon();
         let msd = rig.take_msd();
         assert_eq!((msd.automatic_activation, msd.timestamp), (true, 0));
         assert_eq!(
             (rig.route, rig.dials.len(), rig.hang_ups()),
-            (Route::Voice, dials, 0)
+            (Route::Voice, dials, hang_ups)
         );
     }
 }

@@ -194,12 +194,6 @@ impl Emergency {
             (AwaitingCallBack, Input::Call(TakenOver(Direction::Incoming))) => {
                 self.enter_incoming(context, None)
             }
-            (AwaitingCallBack, Input::Call(TakenOver(Direction::Outgoing))) => {
-                let incident = Incident::unrecorded(context);
-                self.replace_incident(context, incident);
-                self.history = History::new(context);
-                self.follow_unrecorded_call(context)
-            }
             (AwaitingCallBack, Input::AgeKnown) if !self.is_too_old(context) => {
                 self.resume_dialling(context, 0)
             }
@@ -211,6 +205,12 @@ impl Emergency {
             }
 
             // Resuming, after a restart
+            (state, Input::Call(TakenOver(Direction::Outgoing))) if !state.is_calling_112() => {
+                let incident = Incident::unrecorded(context);
+                self.replace_incident(context, incident);
+                self.history = History::new(context);
+                self.follow_unrecorded_call(context)
+            }
             (Resuming(was, _), Input::Trigger(trigger)) => {
                 self.dial_at_start(context, &was, trigger)
             }

@@ -312,10 +312,7 @@ impl Emergency {
     ) -> State {
         let ends_dialling = is_final && call.is_answering_point();
         match self.close_incoming(context, call) {
-            Some(round) if !ends_dialling => match round.carry_on(context) {
-                round if round.due() <= context.now.uptime => self.redial(context, round),
-                round => State::Dialling(round),
-            },
+            Some(round) if !ends_dialling => State::Dialling(round.carry_on(context)),
             _ => {
                 self.end_calling(context, Outcome::Completed);
                 self.await_call_back(context)
