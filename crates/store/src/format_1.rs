@@ -96,7 +96,7 @@ pub fn document(json: &str) -> Option<Document> {
         was_answered,
         losses: 0,
         sos_presses: 0,
-        resumed: None,
+        active: moment(began),
         was_resumed_undated: false,
     }))))
 }

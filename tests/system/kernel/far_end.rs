@@ -107,7 +107,9 @@ impl Shared {
         for command in BufReader::new(port).split(b'\r').map_while(Result::ok) {
             let command = String::from_utf8_lossy(&command).trim().to_owned();
             let mut state = self.lock();
-            if command.starts_with("AT+CECALL=") {
+            if command == "AT+CECALL=?" {
+                let _ = write!(port, "\r\n+CECALL: (0-3)\r\n");
+            } else if command.starts_with("AT+CECALL=") {
                 state.dialled = Some(command);
             } else if command == "AT+CMEE?" {
                 let _ = write!(port, "\r\n+CMEE: 1\r\n");

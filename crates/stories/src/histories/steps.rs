@@ -5,13 +5,11 @@ use std::time::Duration;
 use eracall_egts::wire::{Record, ResultCode};
 use eracall_unit::parameters::{self as key, Change};
 use eracall_unit::ports::link::LinkEvent;
-use eracall_unit::ports::modem::{DialError, SmsError};
+use eracall_unit::ports::modem::{Destination, DialError, Direction, SmsError};
 use eracall_unit::ports::motion::{MotionEvent, Profile};
 use eracall_unit::ports::transfer::{TransferError, TransferEvent};
 
-use eracall_unit::Mode;
-use eracall_unit::ports::modem::Direction;
-use eracall_unit::{Event, Request};
+use eracall_unit::{Event, Mode, Request};
 use fastrand::Rng;
 
 use super::History;
@@ -100,7 +98,8 @@ impl History {
         let (armed, before) = (rig.summary().armed, rig.dials.len());
         self.any_of(&[step]);
         // A dial command that reaches no module is no dial.
-        let has_dialled = self.rig.has_module && self.rig.dials.len() > before;
+        let is_to_112 = |(_, to): &(_, _)| !matches!(to, Destination::Test(_));
+        let has_dialled = self.rig.has_module && self.rig.dials[before..].iter().any(is_to_112);
         let is_armed = if step == Sos {
             armed.manual
         } else {

@@ -291,10 +291,11 @@ fn a_level_that_the_head_unit_gives_again_is_no_new_trigger() {
 
 #[test]
 fn within_one_boot_the_age_needs_no_time_of_day() {
-    for (seconds, dials) in [(HOUR - 1, 2), (HOUR, 1)] {
+    for (seconds, dials) in [(65 * MINUTE - 1, 2), (65 * MINUTE, 1)] {
         let mut rig = Rig::new(&[]);
         rig.clock_error = None;
         rig.crash();
+        rig.wait(MINUTE);
         rig.answer_and_take_msd();
         rig.time += Duration::from_secs(seconds);
         restart_after_the_end(&mut rig, lost());
@@ -542,4 +543,14 @@ fn until_the_module_has_told_the_screen_shows_the_call_as_it_was() {
     restart_unanswered(&mut rig);
     rig.request(Request::Sos).unwrap();
     assert_eq!(rig.answer_and_take_msd().message_identifier, 1);
+}
+
+#[test]
+fn a_restart_does_not_end_the_redials_of_a_long_call() {
+    let mut rig = in_conversation(&[]);
+    rig.wait(59 * MINUTE);
+    rig.end(lost());
+    rig.time += Duration::from_secs(10 * MINUTE);
+    rig.restart_daemon();
+    assert_eq!(rig.calls(), [Manual; 2]);
 }

@@ -25,7 +25,7 @@ impl Emergency {
             was_answered: history.was_answered,
             losses: history.losses,
             sos_presses: history.sos_presses,
-            resumed: history.resumed,
+            active: history.active,
             was_resumed_undated: history.was_resumed_undated,
         })
     }
@@ -45,7 +45,7 @@ impl Emergency {
                 was_answered: record.was_answered,
                 losses: record.losses,
                 sos_presses: record.sos_presses,
-                resumed: record.resumed,
+                active: record.active,
                 was_resumed_undated: record.was_resumed_undated,
                 awaits_age: is_cut_off || (was.is_calling_112() && is_undated),
             },

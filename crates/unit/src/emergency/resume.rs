@@ -7,7 +7,7 @@ use super::{Emergency, Outcome};
 use crate::call::{CallPhase, Connection};
 use crate::context::Context;
 use crate::incident::Trigger;
-use crate::parameters::ECALL_CCFT;
+use crate::parameters::{ECALL_CCFT, ECALL_DIAL_DURATION};
 use crate::policy;
 use crate::ports::modem::{Activation, Direction, Release};
 use crate::timer::Timer;
@@ -22,7 +22,7 @@ impl Emergency {
     ) -> State {
         let may_be_stale = self.history.may_be_stale(context);
         let stands_alone = may_be_stale && trigger.activation() == Activation::Automatic;
-        let joins = was.is_calling_112() && !self.is_too_old(context) && !stands_alone;
+        let joins = was.is_calling_112() && !self.has_lapsed(context) && !stands_alone;
         self.history.was_answered &= !may_be_stale;
         self.take_trigger(context, trigger, joins);
         self.dial(context)
@@ -133,7 +133,7 @@ impl Emergency {
             return self.await_call_back(context);
         }
         let has_had_its_turn = self.history.was_answered || self.history.was_resumed_undated;
-        if self.is_too_old(context) || (self.history.may_be_stale(context) && has_had_its_turn) {
+        if self.has_lapsed(context) || (self.history.may_be_stale(context) && has_had_its_turn) {
             return self.leave_unresumed(context);
         }
         self.resume_dialling(context, failed_attempts(was))
@@ -142,7 +142,7 @@ impl Emergency {
     pub(super) fn resume_dialling(&mut self, context: &mut Context, failed: u32) -> State {
         context.log("call_resumed", "dialling again");
         self.history.was_resumed_undated |= self.history.may_be_stale(context);
-        self.history.resumed = Some(context.moment());
+        self.history.active = context.moment();
         let round = Round::start(context, failed);
         self.redial(context, round)
     }
@@ -158,6 +158,16 @@ impl Emergency {
         self.registration = Registration::open(context, self.history.triggered);
         self.earlier = None;
         self.await_call_back(context)
+    }
+
+    /// Within one boot, redials may rightly have outlasted `ECALL_CCFT`.
+    fn has_lapsed(&self, context: &Context) -> bool {
+        let (parameters, active) = (&context.parameters, &self.history.active);
+        let limit = parameters.get(ECALL_CCFT) + parameters.get(ECALL_DIAL_DURATION);
+        match context.is_of_this_boot(active) {
+            true => context.least_age(active) >= limit,
+            false => self.is_too_old(context),
+        }
     }
 
     pub(super) fn is_too_old(&self, context: &Context) -> bool {

@@ -58,9 +58,9 @@ pub(super) struct History {
     pub was_answered: bool,
     pub losses: u32,
     pub sos_presses: usize,
-    /// When it was last dialled again after a start.
-    pub resumed: Option<Moment>,
-    /// That has been done although its age was unknown.
+    /// The latest trigger, answer, end of a call or resumption.
+    pub active: Moment,
+    /// It has been dialled again after a start although its age was unknown.
     pub was_resumed_undated: bool,
     /// Whether it is still to be dialled depends on its age, which is not known yet.
     pub awaits_age: bool,
@@ -73,7 +73,7 @@ impl History {
             was_answered: false,
             losses: 0,
             sos_presses: 0,
-            resumed: None,
+            active: context.moment(),
             was_resumed_undated: false,
             awaits_age: false,
         }
@@ -81,7 +81,7 @@ impl History {
 
     /// It may be from long ago: its age is unknown, and this boot has not taken it up yet.
     pub fn may_be_stale(&self, context: &Context) -> bool {
-        self.awaits_age && !self.resumed.is_some_and(|it| context.is_of_this_boot(&it))
+        self.awaits_age && !context.is_of_this_boot(&self.active)
     }
 }
 

@@ -172,6 +172,7 @@ impl Emergency {
     pub(super) fn enter_outgoing(&mut self, context: &mut Context, call: OutgoingCall) -> State {
         Round::stop(context);
         (self.registration, self.earlier) = (None, None);
+        self.history.active = context.moment();
         (self.history.was_answered, self.history.awaits_age) = (true, false);
         State::Outgoing(call)
     }
@@ -222,6 +223,7 @@ impl Emergency {
     ) -> State {
         let is_called_for = call.is_probing || self.owes_round(&call);
         let call = call.end_probe(context);
+        self.history.active = context.moment();
         call.connection.close(context, &mut self.incident);
         if is_called_for {
             // SOS on a line that was dead: the last MSD may be from long ago and far away.

@@ -30,9 +30,9 @@ pub struct Emergency {
     pub losses: u32,
     /// Those that sent a DTMF digit.
     pub sos_presses: usize,
-    /// When it was last dialled again after a start.
-    pub resumed: Option<Moment>,
-    /// That has been done although its age was unknown.
+    /// The latest trigger, answer, end of a call or resumption.
+    pub active: Moment,
+    /// It has been dialled again after a start although its age was unknown.
     pub was_resumed_undated: bool,
 }
 
