@@ -302,3 +302,14 @@ fn a_first_msd_that_waits_for_its_figures_is_queued_when_a_later_one_overtakes_i
     rig.end(Release::Normal);
     assert_eq!((rig.dials.len(), rig.sms_identifiers()), (1, vec![1]));
 }
+
+#[test]
+fn an_automatic_call_that_is_lost_while_sos_probes_it_is_redialled_as_automatic() {
+    let mut rig = crashed(&[]);
+    rig.answer_and_take_msd();
+    rig.progress(CallProgress::Readable(false));
+    rig.far_end_sounds = false;
+    rig.request(Request::Sos).unwrap();
+    rig.end(lost());
+    assert_eq!(rig.calls(), [Automatic; 2]);
+}

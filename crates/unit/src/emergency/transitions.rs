@@ -227,7 +227,7 @@ impl Emergency {
         call.connection.close(context, &mut self.incident);
         if is_called_for {
             // SOS on a line that was dead: the last MSD may be from long ago and far away.
-            if !call.has_new_crash && !self.incident.is_pushed() {
+            if is_final && !call.has_new_crash && !self.incident.is_pushed() {
                 self.take_trigger(context, &Trigger::Sos, false);
                 self.earlier = None;
             }
