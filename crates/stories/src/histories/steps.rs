@@ -87,6 +87,8 @@ impl History {
     /// O9: `armed` equals whether a trigger then dials.
     fn try_armed(&mut self) {
         let step = self.one_of([Sos, Crash]);
+        // The fix that comes with a crash could date a stored emergency, and so cause a dial too.
+        self.vehicle.take(&mut self.rig, Fix);
         let rig = &self.rig;
         // In a call a trigger joins it, and a daemon that is killed may not get to dial.
         // Just after a start, the module may have a call that the unit has yet to show as outgoing.

@@ -147,6 +147,10 @@ impl Causes {
         if trigger == Trigger::Sos && is_heard {
             return;
         }
+        // The unit may ignore this one, and then still has the cause that the power cut left.
+        if trigger == Trigger::Optional {
+            self.undated = self.cause.filter(|it| it.is_interrupted).or(self.undated);
+        }
         self.is_optional = trigger == Trigger::Optional && (self.is_optional || !self.is_open());
         let is_dated = self.cause.is_none_or(|cause| cause.is_dated);
         let cause = self.cause.insert(Cause {

@@ -223,8 +223,10 @@ fn a_call_that_the_disk_never_heard_of_is_taken_over_too() {
         rig.crash();
         rig.answer();
         let (dials, hang_ups) = (rig.dials.len(), rig.hang_ups());
+        let invitations = rig.invitations();
         rig.restart_daemon();
-        let msd = rig.take_msd();
+        assert_eq!(rig.invitations(), invitations);
+        let msd = rig.by_sms.last().unwrap().1.clone();
         assert_eq!((msd.automatic_activation, msd.timestamp), (true, 0));
         assert_eq!(
             (rig.route, rig.dials.len(), rig.hang_ups()),
@@ -445,6 +447,7 @@ fn a_crash_replaces_a_ringing_call_whose_category_is_not_known() {
     rig.disk.condition = Condition::Full;
     rig.sos();
     rig.restart_daemon();
+    rig.wait(1);
     rig.crash();
     assert_eq!(rig.calls(), [Manual, Automatic]);
 }

@@ -2,7 +2,7 @@
 
 use super::registration::Registration;
 use super::round::Round;
-use super::state::{IncomingCall, Search, State};
+use super::state::{IncomingCall, OutgoingCall, Search, State};
 use super::{Emergency, Outcome};
 use crate::call::{CallPhase, Connection};
 use crate::context::Context;
@@ -83,21 +83,28 @@ impl Emergency {
     /// The call is up, and nobody has answered yet.
     pub(super) fn take_over_attempt(&mut self, context: &mut Context, was: &State) -> State {
         context.log("call_resumed", "taken over");
-        self.announced = was.phase();
-        let round = Round::start(context, failed_attempts(was));
-        let round = round.adopt_attempt(context, self.incident.activation());
+        self.announced = Some(CallPhase::Dialling);
+        // A call whose category is not known is to be replaced at a crash.
+        let category = was
+            .round()
+            .map_or(Activation::Manual, |_| self.incident.activation());
+        let round = Round::start(context, failed_attempts(was)).adopt_attempt(context, category);
         State::Dialling(match was.round().is_some_and(Round::is_to_come) {
             true => round.renew(context),
             false => round,
         })
     }
 
-    /// Whether its MSD ever arrived is not known, so one is owed.
+    /// It is taken for a conversation, so nobody is muted and a hang-up is final. Whether its MSD
+    /// ever arrived is not known, so one goes by SMS.
     pub(super) fn follow_unrecorded_call(&mut self, context: &mut Context) -> State {
-        self.announced = Some(CallPhase::Dialling);
-        context.log("call_resumed", "taken over, though it was not on disk");
-        // Its category is not known either, so a crash is to replace it.
-        State::Dialling(Round::start(context, 0).adopt_attempt(context, Activation::Manual))
+        context.log("call_resumed", "a call to 112 is up that was not on disk");
+        self.incident.fall_back_to_sms();
+        context.start(Timer::Resume, policy::TAKE_OVER_ANSWER_TIMEOUT);
+        let connection = Connection::open(context, Direction::Outgoing, false);
+        context.timers.stop(Timer::ClearDown);
+        let was = State::Outgoing(OutgoingCall::new(connection));
+        State::Resuming(Box::new(was), Search::Found(Direction::Outgoing))
     }
 
     pub(super) fn find_no_call(
